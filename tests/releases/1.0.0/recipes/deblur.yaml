@@ -1,0 +1,10 @@
+# Undo a known blur, such as defocus or camera shake. Needs --psf.
+#   restore run deblur photos/ --psf psf.png -o out
+#   restore run deblur photos/ --psf '{type: gaussian, sigma: 1.6}' -o out
+version: 1
+degradation:
+  operators:
+    - type: blur
+      # psf: psf.png  # or a model: {type: disk, radius: 3}, {type: motion, length: 9, angle: 30}
+  noise: auto  # if the result rings, the PSF is too wide, or state a higher level: {type: gaussian, sigma: 3}
+quality: best  # or fast, for a quicker and plainer prior

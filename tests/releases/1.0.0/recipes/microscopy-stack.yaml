@@ -1,0 +1,14 @@
+# Deconvolve a fluorescence z-stack in 3-D. Needs --psf.
+#   restore run microscopy-stack stacks/ --psf psf.tif -o out
+#   restore run microscopy-stack stacks/ --psf '{type: widefield, na: 1.4, wavelength: 520}' -o out
+version: 1
+degradation:
+  operators:
+    - type: blur
+      # psf: {type: confocal, na: 1.4, wavelength: 520}  # the voxel size comes from the file
+      # boundary: periodic  # several times quicker, if every face of the stack is dark
+  noise: auto
+quality: fast  # for a stack: smooth shapes, and no light below the camera's black level
+algorithm: {tolerance: 0.01}  # one part in a hundred is below the noise of most stacks
+output:
+  dtype: float32  # sharpened peaks may exceed the camera's range

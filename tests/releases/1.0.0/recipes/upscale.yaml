@@ -1,0 +1,10 @@
+# Double the size, undoing the blur of the larger pixels.
+#   restore run upscale small/ -o out
+version: 1
+degradation:
+  operators:
+    - {type: blur, psf: {type: gaussian, sigma: 0.5}}  # the lens, in pixels of the result; more sharpens more
+    - {type: blur, psf: {type: uniform, size: 2}}  # the area of a pixel: keep `size` equal to `factor`
+    - {type: downsample, factor: 2}
+  noise: auto
+quality: best  # or fast, for a quicker and plainer prior
