@@ -18,15 +18,17 @@ from restorecli.estimate.nonlocal_groups import STRIDE, Groups, channel_blocks
 from restorecli.estimate.nonlocal_photons import evened
 from restorecli.estimate.nonlocal_schedule import Schedule
 from restorecli.estimate.nonlocal_windows import local_mean, without_outliers
+from restorecli.kernels.sums import length
 from restorecli.operators.gradient import Gradient
 from restorecli.parameters import Array
-from restorecli.planner import SettingError, Settings, Solution, WarmStart, plan, solve
-from restorecli.potentials.base import Potential, Step, length
+from restorecli.planner import SettingError, Settings, plan
+from restorecli.potentials.base import Potential, Step
 from restorecli.potentials.calculus import Weighted
 from restorecli.potentials.even import L1
 from restorecli.potentials.fidelity import SquaredError
 from restorecli.problem import Point, Problem, Term
 from restorecli.problem.noise import Exact
+from restorecli.solve import Solution, WarmStart, solve
 from restorecli.solvers.driver import Progress, contrast
 
 # For tiles: origins are multiples of ALIGNMENT; the prior's working memory for each sample.

@@ -8,15 +8,16 @@ import numpy as np
 from restorecli.estimate.nonlocal_prior import NonLocal
 from restorecli.estimate.weights_risk import Risk
 from restorecli.estimate.weights_start import starting_weights
-from restorecli.planner import Settings, WarmStart
-from restorecli.problem import Knob, Problem
+from restorecli.planner import Settings
+from restorecli.problem import FreeWeight, Problem
+from restorecli.solve import WarmStart
 
 STRIDE = 2.0  # the factor between the weights that are tried
 MOST_STRIDES = 7
 NEGLIGIBLE = 1e-5  # a change of the risk
 BESIDE_NONLOCAL = 0.03  # the share of its own weight that a potential keeps beside the non-local prior
 
-Weights = dict[Knob, float]
+Weights = dict[FreeWeight, float]
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,9 @@ class _Trial:
     ends: list[WarmStart]
 
 
-def choose_weights(problem: Problem, knobs: Sequence[Knob], settings: Settings) -> tuple[Weights, WarmStart | None]:
+def choose_weights(
+    problem: Problem, knobs: Sequence[FreeWeight], settings: Settings
+) -> tuple[Weights, WarmStart | None]:
     """A weight for each knob, and a start for the final solve if the search left one."""
     if not (knobs and problem.observations):
         return dict.fromkeys(knobs, 1.0), None
@@ -42,7 +45,7 @@ def choose_weights(problem: Problem, knobs: Sequence[Knob], settings: Settings) 
     return weights, ends[0] if ends else None
 
 
-def _directions(problem: Problem, knobs: Sequence[Knob]) -> Iterator[Weights]:
+def _directions(problem: Problem, knobs: Sequence[FreeWeight]) -> Iterator[Weights]:
     """Ways to move the weights' logarithms: all together, one potential at a time, and fine bands against coarse."""
     sources = list(dict.fromkeys(knob.source for knob in knobs))
     # Against hard constraints alone, a factor on every weight changes nothing.
@@ -58,7 +61,7 @@ def _directions(problem: Problem, knobs: Sequence[Knob]) -> Iterator[Weights]:
 
 
 def _search(
-    risk: Risk, weights: Weights, direction: Mapping[Knob, float], starts: list[WarmStart] | None
+    risk: Risk, weights: Weights, direction: Mapping[FreeWeight, float], starts: list[WarmStart] | None
 ) -> tuple[Weights, list[WarmStart]]:
     """Stride downhill until the risk rises again, then take the lowest point of the parabola through the last three."""
 

@@ -14,13 +14,14 @@ import numpy as np
 from restorecli.estimate.noise_spectrum import SLOPE
 from restorecli.estimate.weights_start import noise_level
 from restorecli.kernels.fourier import frequencies, from_spectrum, to_spectrum
+from restorecli.kernels.sums import total
 from restorecli.operators.base import Space
 from restorecli.operators.blur import PeriodicBlur
 from restorecli.parameters import Array
-from restorecli.planner import Settings, WarmStart, solve
-from restorecli.potentials.base import total
-from restorecli.problem import Knob, Observation, Problem
+from restorecli.planner import Settings
+from restorecli.problem import FreeWeight, Observation, Problem
 from restorecli.problem.noise import Exact, Laplace
+from restorecli.solve import WarmStart, solve
 
 JITTER = 0.3  # ε
 HELD_OUT = 0.1
@@ -111,7 +112,9 @@ class Risk:
             observations, checks = zip(*pairs, strict=True)
             self._splits.append((replace(problem, observations=observations), checks))
 
-    def __call__(self, weights: Mapping[Knob, float], starts: list[WarmStart] | None) -> tuple[float, list[WarmStart]]:
+    def __call__(
+        self, weights: Mapping[FreeWeight, float], starts: list[WarmStart] | None
+    ) -> tuple[float, list[WarmStart]]:
         """The error for each sample, in noise variances and up to a constant, and where the solves ended."""
         error, ends = 0.0, list[WarmStart]()
         for number, (problem, checks) in enumerate(self._splits):

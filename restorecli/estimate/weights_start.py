@@ -12,10 +12,11 @@ from math import exp, log, sqrt
 import numpy as np
 
 from restorecli.estimate.filling import filled
+from restorecli.kernels.sums import length
 from restorecli.parameters import Array
-from restorecli.potentials.base import Potential, length
+from restorecli.potentials.base import Potential
 from restorecli.potentials.composed import Banded
-from restorecli.problem import Knob, Linear, Observation, Point, Problem, Term
+from restorecli.problem import FreeWeight, Linear, Observation, Point, Problem, Term
 from restorecli.problem.linear import accumulate
 from restorecli.problem.noise import Laplace
 
@@ -84,7 +85,7 @@ def _pilot(problem: Problem) -> Point:
     return pilot
 
 
-def starting_weights(problem: Problem, knobs: Sequence[Knob]) -> dict[Knob, float]:
+def starting_weights(problem: Problem, knobs: Sequence[FreeWeight]) -> dict[FreeWeight, float]:
     """Potentials on the same variable share the work, so each takes a part of the weight that it would have alone."""
     probes, pilot = _probe(problem), _pilot(problem)
     impulsive = all(isinstance(observation.noise, Laplace) for observation in problem.observations)
@@ -102,14 +103,14 @@ def starting_weights(problem: Problem, knobs: Sequence[Knob]) -> dict[Knob, floa
     return weights
 
 
-def _potential_of(term: Term, knob: Knob) -> Potential:
+def _potential_of(term: Term, knob: FreeWeight) -> Potential:
     if knob.band is None:
         return term.potential
     assert isinstance(term.potential, Banded)
     return next(part.potential for part in term.potential.bands if part.band.name == knob.band.name)
 
 
-def _rivals(problem: Problem, knobs: Sequence[Knob], linear: Linear) -> int:
+def _rivals(problem: Problem, knobs: Sequence[FreeWeight], linear: Linear) -> int:
     sources = {knob.source for knob in knobs}
     return len(
         {t.source for t in problem.priors if t.source in sources and t.linear.parts.keys() & linear.parts.keys()}

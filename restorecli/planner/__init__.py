@@ -1,6 +1,5 @@
 """From the problem graph to the splitting that an algorithm needs, with reasons."""
 
 from restorecli.planner.choice import ALGORITHMS, Plan, SettingError, Settings, plan
-from restorecli.planner.solution import Solution, WarmStart, solve
 
-__all__ = ["ALGORITHMS", "Plan", "SettingError", "Settings", "Solution", "WarmStart", "plan", "solve"]
+__all__ = ["ALGORITHMS", "Plan", "SettingError", "Settings", "plan"]

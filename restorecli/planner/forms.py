@@ -6,12 +6,13 @@ from itertools import combinations
 
 import numpy as np
 
+from restorecli.kernels.sums import length
 from restorecli.parameters import Array
-from restorecli.planner.fourier_step import FourierProjection
-from restorecli.planner.linear_step import GraphProjection, linear_step
-from restorecli.planner.normal import Block
+from restorecli.planner.linear_step.fourier import FourierProjection
+from restorecli.planner.linear_step.normal import Block
+from restorecli.planner.linear_step.projection import GraphProjection, linear_step
 from restorecli.planner.rewrites import absorb_selections, absorb_tight, merge_on_variables, on_variable
-from restorecli.potentials.base import Potential, Quadratic, Step, length
+from restorecli.potentials.base import Potential, Quadratic, Step
 from restorecli.potentials.composed import tight_gain
 from restorecli.problem import Linear, Term
 from restorecli.solvers.forms import Composite, Saddle, Splitting

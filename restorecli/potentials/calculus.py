@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from restorecli.kernels.sums import inner, length, total
 from restorecli.parameters import Array
-from restorecli.potentials.base import Potential, Quadratic, Step, SumOfNorms, inner, length, total
+from restorecli.potentials.base import Potential, Quadratic, Step, SumOfNorms
 
 
 @dataclass(frozen=True, eq=False)

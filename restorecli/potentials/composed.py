@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from restorecli.kernels.sums import total
 from restorecli.operators.base import Band, Operator
 from restorecli.operators.selection import Blank, Selection
 from restorecli.parameters import Array, Index
-from restorecli.potentials.base import Potential, Quadratic, Step, SumOfNorms, total
+from restorecli.potentials.base import Potential, Quadratic, Step, SumOfNorms
 from restorecli.potentials.calculus import Derived, weighted
 
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from restorecli.kernels.blend import blend
 from restorecli.kernels.shrink import poisson_prox, positive_root
+from restorecli.kernels.sums import length
 from restorecli.parameters import Array
-from restorecli.potentials.base import ConvexSet, Quadratic, Separable, Step, length
+from restorecli.potentials.base import ConvexSet, Quadratic, Separable, Step
 from restorecli.potentials.calculus import Derived
 from restorecli.potentials.even import shrink
 

@@ -6,8 +6,9 @@ from typing import Annotated
 import numpy as np
 
 from restorecli.errors import ParameterError
+from restorecli.kernels.sums import length
 from restorecli.parameters import Array, Exponent, Nested
-from restorecli.potentials.base import Potential, Step, length
+from restorecli.potentials.base import Potential, Step
 from restorecli.potentials.calculus import Conjugate, Envelope
 from restorecli.potentials.even import Power
 from restorecli.potentials.sets import Ball, SetParameter

@@ -6,10 +6,11 @@ from typing import Annotated
 import numpy as np
 
 from restorecli.errors import ParameterError
+from restorecli.kernels.sums import inner, length, total
 from restorecli.operators.base import Space
 from restorecli.parameters import Array, Nested, NonNegative, PixelMap, Positive
 from restorecli.potentials.asymmetric import check_order
-from restorecli.potentials.base import ConvexSet, Potential, Step, inner, length, total
+from restorecli.potentials.base import ConvexSet, Potential, Step
 
 SetParameter = Annotated[Potential, Nested("set")]
 MOST_SWEEPS = 500

@@ -12,10 +12,11 @@ import numpy as np
 
 from restorecli.errors import ParameterError
 from restorecli.kernels.fourier import frequencies, from_spectrum, to_spectrum
+from restorecli.kernels.sums import inner, total
 from restorecli.operators.base import Space
 from restorecli.parameters import Array, NonNegative, Spectrum
 from restorecli.potentials.asymmetric import check_order
-from restorecli.potentials.base import ConvexSet, Potential, Step, inner, total
+from restorecli.potentials.base import ConvexSet, Potential, Step
 from restorecli.potentials.roots import increasing_root
 
 

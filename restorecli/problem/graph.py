@@ -55,7 +55,7 @@ class Observation:
 
 
 @dataclass(frozen=True)
-class Knob:
+class FreeWeight:
     """A weight left to the estimators: that of a recipe entry of type `kind`, or of one of its subbands."""
 
     source: str
@@ -97,7 +97,7 @@ class Problem:
     def evaluate(self, x: Point) -> dict[str, Array]:
         return {name: linear.forward(x) for name, linear in self.results.items()} or dict(x)
 
-    def with_weights(self, weights: Mapping[Knob, float]) -> "Problem":
+    def with_weights(self, weights: Mapping[FreeWeight, float]) -> "Problem":
         def turned(term: Term) -> Term:
             mine = {knob.band: float(value) for knob, value in weights.items() if knob.source == term.source}
             if bands := {band.name: value for band, value in mine.items() if band}:

@@ -10,10 +10,11 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from restorecli.errors import ParameterError
+from restorecli.kernels.sums import total
 from restorecli.operators.base import Space
 from restorecli.operators.selection import Mask
 from restorecli.parameters import Array, NonNegative, Positive
-from restorecli.potentials.base import Potential, Step, total
+from restorecli.potentials.base import Potential, Step
 from restorecli.potentials.composed import Selected
 from restorecli.potentials.fidelity import AbsoluteError, ErrorBall, KullbackLeibler, Saturated, SquaredError
 from restorecli.potentials.sets import equal

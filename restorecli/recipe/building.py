@@ -11,12 +11,12 @@ import numpy as np
 from restorecli.errors import PictureError
 from restorecli.estimate.filling import enlarged, filled
 from restorecli.estimate.impulses import impulse_mask
+from restorecli.kernels.sums import inner
 from restorecli.operators.algebra import chain
 from restorecli.operators.base import Operator, Space
 from restorecli.operators.selection import Mask
 from restorecli.parameters import Array, Shape
-from restorecli.potentials.base import inner
-from restorecli.problem import Knob, Linear, Observation, Point, Problem, Term
+from restorecli.problem import FreeWeight, Linear, Observation, Point, Problem, Term
 from restorecli.problem.noise import Noise
 from restorecli.recipe.canvas import Canvas
 from restorecli.recipe.components import Workshop
@@ -148,7 +148,7 @@ class Layout:
         return {name: self._observation(name) for name in self.recipe.observations}
 
     @cached_property
-    def entries(self) -> tuple[list[Term], list[Knob]]:
+    def entries(self) -> tuple[list[Term], list[FreeWeight]]:
         built = [terms_of(self.algebra, entry) for entry in self.recipe.potentials or ()]
         return [term for terms, _ in built for term in terms], [knob for _, knobs in built for knob in knobs]
 

@@ -14,7 +14,7 @@ from restorecli.estimate.filling import filled
 from restorecli.estimate.likelihood import fit_band
 from restorecli.estimate.noise import estimate_noise
 from restorecli.parameters import Array
-from restorecli.problem import Knob
+from restorecli.problem import FreeWeight
 from restorecli.problem.noise import Exact, by_channel
 from restorecli.recipe.building import Layout, coefficients, laid_out
 from restorecli.recipe.components import blamed
@@ -148,7 +148,7 @@ def chosen_fits(layout: Layout) -> dict[str, Any]:
     return {key: value for fit in fits for key, value in fit.items()}
 
 
-def weights_by_key(recipe: Recipe, weights: Mapping[Knob, float]) -> dict[str, Any]:
+def weights_by_key(recipe: Recipe, weights: Mapping[FreeWeight, float]) -> dict[str, Any]:
     chosen: dict[str, Any] = {}
     for entry in recipe.potentials or ():
         mine = {knob.band: float(value) for knob, value in weights.items() if knob.source == label_of(entry)}

@@ -12,8 +12,7 @@ from restorecli.errors import ParameterError
 from restorecli.estimate.nonlocal_prior import NonLocal, solve_adaptively, stand_in
 from restorecli.estimate.weights import choose_weights
 from restorecli.parameters import Array, Shape
-from restorecli.planner import Plan, SettingError, Solution, WarmStart, plan, solve
-from restorecli.planner.diagnosis import objective
+from restorecli.planner import Plan, SettingError, plan
 from restorecli.problem import Point, Problem
 from restorecli.recipe.building import Layout, laid_out
 from restorecli.recipe.choosing import (
@@ -27,6 +26,8 @@ from restorecli.recipe.choosing import (
 from restorecli.recipe.model import Recipe
 from restorecli.recipe.notices import pixel_counts, pixel_warnings, recipe_warnings
 from restorecli.recipe.scene import Restoration, Scene
+from restorecli.solve import Solution, WarmStart, solve
+from restorecli.solve.diagnosis import objective
 from restorecli.solvers.driver import Progress
 
 # Called at every iteration with its number, and with ways to get its pictures and its objective.

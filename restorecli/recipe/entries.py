@@ -11,7 +11,7 @@ from restorecli.operators.selection import Blank, Mask
 from restorecli.potentials.base import Potential
 from restorecli.potentials.calculus import Weighted
 from restorecli.potentials.composed import Banded, BandTerm, Selected, can_select
-from restorecli.problem import Knob, Linear, Term
+from restorecli.problem import FreeWeight, Linear, Term
 from restorecli.recipe.linears import Algebra
 from restorecli.recipe.model import setting
 from restorecli.recipe.registry import signature_of
@@ -34,7 +34,7 @@ def _matches(pattern: str, band: Band) -> bool:
     return fnmatchcase(band.name, pattern) or (pattern == str(band.level) and not band.coarse)
 
 
-def _banded(algebra: Algebra, entry: Spec, space: Space) -> tuple[Potential, list[Knob]]:
+def _banded(algebra: Algebra, entry: Spec, space: Space) -> tuple[Potential, list[FreeWeight]]:
     stated, workshop = setting(entry, "subbands"), algebra.workshop
     covered = covered_bands(algebra, entry, space)
     rules: Mapping[str, Mapping[str, Any]] = {} if stated == "auto" else stated
@@ -49,7 +49,7 @@ def _banded(algebra: Algebra, entry: Spec, space: Space) -> tuple[Potential, lis
         for pattern in sorted(rules, key=lambda pattern: pattern == band.name):
             values |= rules[pattern] if _matches(pattern, band) else {}
         if (weight := values.pop("weight")) == "auto":
-            knobs.append(Knob(label_of(entry), str(entry.type), band))
+            knobs.append(FreeWeight(label_of(entry), str(entry.type), band))
         own = Space(np.broadcast_to(0, space.shape)[band.index].shape, space.ndim)
         function = workshop.transformed(workshop.made(entry, own, values), entry, own)
         parts.append(BandTerm(band, function, 1.0 if weight == "auto" else weight))
@@ -100,7 +100,7 @@ def _addends(algebra: Algebra, entry: Spec, of: Linear) -> list[tuple[Potential,
     return [(workshop.made(entry, of.space), of)]
 
 
-def terms_of(algebra: Algebra, entry: Spec) -> tuple[list[Term], list[Knob]]:
+def terms_of(algebra: Algebra, entry: Spec) -> tuple[list[Term], list[FreeWeight]]:
     of = algebra.expression(setting(entry, "of"), (*entry.key, "of"))
     label, weight, workshop = label_of(entry), setting(entry, "weight"), algebra.workshop
     if setting(entry, "fit"):
@@ -128,5 +128,5 @@ def terms_of(algebra: Algebra, entry: Spec) -> tuple[list[Term], list[Knob]]:
             )
         )
     if weight == "auto" and entry.type != "nonlocal":
-        knobs.append(Knob(label, str(entry.type)))
+        knobs.append(FreeWeight(label, str(entry.type)))
     return terms, knobs

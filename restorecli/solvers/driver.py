@@ -7,8 +7,8 @@ from math import inf, isfinite, log, sqrt
 import numpy as np
 
 from restorecli.errors import PictureError
+from restorecli.kernels.sums import inner, length, total
 from restorecli.parameters import Array
-from restorecli.potentials.base import inner, length, total
 from restorecli.problem import Point, Term
 from restorecli.solvers.forms import Iterate
 from restorecli.solvers.sampling import sampled

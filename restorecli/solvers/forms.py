@@ -8,8 +8,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from restorecli.kernels.blend import blend
+from restorecli.kernels.sums import inner
 from restorecli.parameters import Array
-from restorecli.potentials.base import Potential, Step, inner
+from restorecli.potentials.base import Potential, Step
 from restorecli.potentials.composed import step_like
 from restorecli.problem import Point, Term
 from restorecli.problem.linear import accumulate

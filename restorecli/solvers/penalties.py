@@ -5,8 +5,8 @@ from math import inf
 
 import numpy as np
 
+from restorecli.kernels.sums import length, total
 from restorecli.parameters import Array
-from restorecli.potentials.base import length, total
 from restorecli.problem import Term
 from restorecli.solvers.forms import Controls, Held, Start
 

@@ -8,7 +8,7 @@ from scipy import ndimage
 from restorecli.estimate.weights_risk import Risk
 from restorecli.operators.base import Space
 from restorecli.potentials.even import Power
-from restorecli.problem import Knob, Linear, Observation, Problem, Term
+from restorecli.problem import FreeWeight, Linear, Observation, Problem, Term
 from restorecli.problem.noise import Gaussian
 from restorecli.recipe import load_recipe
 from tests.recipe.running import gaussian, noisy, relative_error, restored
@@ -116,7 +116,7 @@ def test_the_chosen_numbers_give_the_same_picture():
 
 def test_the_risk_follows_the_true_error():
     """For x = z / (1 + 2wσ²) and a truth of variance s², the error is known exactly."""
-    space, knob = Space((1, 300, 300), 2), Knob("prior", "power")
+    space, knob = Space((1, 300, 300), 2), FreeWeight("prior", "power")
     x, z = Linear.variable("x", space), np.random.default_rng(0).normal(0, np.hypot(2, 1), space.shape)
     prior = Term("prior", Power(2.0), x, source="prior")
     risk = Risk(Problem((Observation("data", z, x, Gaussian(1.0)),), (prior,), {"x": z}))

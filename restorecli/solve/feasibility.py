@@ -7,11 +7,11 @@ from itertools import islice
 import numpy as np
 
 from restorecli.parameters import Array
-from restorecli.planner.diagnosis import objective, violations
 from restorecli.planner.forms import composite
 from restorecli.potentials.base import ConvexSet, Potential
 from restorecli.potentials.calculus import Envelope
 from restorecli.problem import Point, Problem, Term
+from restorecli.solve.diagnosis import objective, violations
 from restorecli.solvers.fista import fista
 from restorecli.solvers.forms import Controls, Start
 

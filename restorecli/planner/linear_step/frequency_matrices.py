@@ -8,7 +8,7 @@ import numpy as np
 
 from restorecli.kernels.fourier import from_spectrum, to_spectrum
 from restorecli.parameters import Array, Index
-from restorecli.planner.normal import Block, Inverse
+from restorecli.planner.linear_step.normal import Block, Inverse
 from restorecli.problem import Point
 
 Entries: TypeAlias = dict[tuple[int, int], Array]

@@ -10,9 +10,9 @@ from restorecli.kernels.blend import blend
 from restorecli.operators.algebra import Chain
 from restorecli.operators.base import Operator
 from restorecli.parameters import Array
-from restorecli.planner.fourier_step import FourierProjection
-from restorecli.planner.frequency_matrices import MOST_UNKNOWNS, FrequencyMatrices
-from restorecli.planner.normal import Block, ConjugateGradients, Division, FourierDivision, Inverse
+from restorecli.planner.linear_step.fourier import FourierProjection
+from restorecli.planner.linear_step.frequency_matrices import MOST_UNKNOWNS, FrequencyMatrices
+from restorecli.planner.linear_step.normal import Block, ConjugateGradients, Division, FourierDivision, Inverse
 from restorecli.potentials.base import Quadratic, Step
 from restorecli.problem import Linear, Point
 from restorecli.problem.linear import accumulate

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from restorecli.kernels.fourier import from_spectrum, to_spectrum
+from restorecli.kernels.sums import inner
 from restorecli.operators.base import Space
 from restorecli.parameters import Array
-from restorecli.potentials.base import Step, inner
+from restorecli.potentials.base import Step
 from restorecli.problem import Linear, Point
 from restorecli.problem.linear import accumulate
 from restorecli.solvers.forms import moved

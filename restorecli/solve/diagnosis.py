@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from restorecli.kernels.sums import inner, length
 from restorecli.parameters import Array
 from restorecli.planner.rewrites import absorb_selections
-from restorecli.potentials.base import inner, length
 from restorecli.problem import Point, Term
 from restorecli.problem.linear import accumulate
 from restorecli.solvers.forms import Iterate, Pair

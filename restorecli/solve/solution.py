@@ -8,11 +8,11 @@ import numpy as np
 
 from restorecli.operators.algebra import chain
 from restorecli.parameters import Array
-from restorecli.planner import diagnosis
 from restorecli.planner.choice import Plan, Settings, plan
-from restorecli.planner.feasibility import conflicts
 from restorecli.planner.rewrites import infeasible
 from restorecli.problem import Linear, Point, Problem, Term
+from restorecli.solve import diagnosis
+from restorecli.solve.feasibility import conflicts
 from restorecli.solvers.driver import Progress, Run, contrast, drive, primal_residual
 from restorecli.solvers.forms import Held, Iterate, Start
 

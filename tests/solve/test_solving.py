@@ -5,11 +5,12 @@ import pytest
 
 from restorecli.errors import PictureError, RecipeError
 from restorecli.operators.base import Space
-from restorecli.planner import Settings, solve
+from restorecli.planner import Settings
 from restorecli.potentials.even import Huber
 from restorecli.problem import Linear, Observation, Problem, Term
 from restorecli.problem.noise import Gaussian
 from restorecli.recipe import load_recipe, restore_scene
+from restorecli.solve import solve
 from tests.recipe.running import EXACT, blocks, gaussian, noisy, relative_error, restored, scene_of
 
 Z = noisy(blocks((1, 16, 24)), 10)

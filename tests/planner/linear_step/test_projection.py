@@ -10,7 +10,7 @@ from restorecli.operators.frames import FRAMES
 from restorecli.operators.gradient import Gradient
 from restorecli.operators.pointwise import ChannelMix
 from restorecli.planner.forms import lipschitz_bound
-from restorecli.planner.linear_step import linear_step
+from restorecli.planner.linear_step.projection import linear_step
 from restorecli.potentials.base import Quadratic
 from restorecli.potentials.even import Huber
 from restorecli.problem import Linear, Term

@@ -8,7 +8,7 @@ import numpy as np
 from restorecli.kernels.blend import blend
 from restorecli.kernels.fourier import add_filtered, from_spectrum, offset_and_scale, to_spectrum
 from restorecli.parameters import Array
-from restorecli.planner.normal import FourierDivision
+from restorecli.planner.linear_step.normal import FourierDivision
 from restorecli.potentials.base import Step
 from restorecli.problem import Point
 
