@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.weights import pictures
-from restorecli.estimate.noise import estimate_noise
+from restorecli.estimate.noise.fit import estimate_noise
 from restorecli.parameters import Array
 
 RNG = np.random.default_rng(0)

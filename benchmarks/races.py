@@ -14,9 +14,10 @@ from scipy import fft
 from threadpoolctl import threadpool_limits
 
 from benchmarks.timing import BOX_SIZE, box_blur, experiment, quickest, quickest_solve, sample
+from restorecli.engine import Scene, restore_scene
 from restorecli.kernels.memory import keep_freed_memory
 from restorecli.parameters import Array
-from restorecli.recipe import Recipe, Scene, restore_scene
+from restorecli.recipe import Recipe
 
 MOST_PEER_ITERATIONS = 4000
 

@@ -11,10 +11,11 @@ from PIL import Image
 from threadpoolctl import threadpool_limits
 
 from benchmarks.timing import box_blur, experiment, quickest, quickest_solve, sample
+from restorecli.engine import Restoration, Scene, restore_scene
 from restorecli.kernels.fourier import from_spectrum, to_spectrum
 from restorecli.kernels.memory import keep_freed_memory
 from restorecli.kernels.threads import set_threads
-from restorecli.recipe import Recipe, Restoration, Scene, restore_scene
+from restorecli.recipe import Recipe
 
 TV = [{"type": "tv", "weight": 0.045}]
 

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from restorecli.engine import Restoration, Scene, degrade_scene, restore_scene
 from restorecli.parameters import Array
-from restorecli.recipe import Recipe, Restoration, Scene, degrade_scene, load_recipe, restore_scene
+from restorecli.recipe import Recipe, load_recipe
 
 SAMPLES = Path(__file__).resolve().parent.parent / "sample_data/grey"
 BOX_SIZE = 7

@@ -15,9 +15,10 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from restorecli.engine import Restoration, Scene, degrade_scene, restore_scene
 from restorecli.kernels.memory import keep_freed_memory
 from restorecli.parameters import Array
-from restorecli.recipe import Recipe, Restoration, Scene, degrade_scene, load_recipe, restore_scene
+from restorecli.recipe import Recipe, load_recipe
 
 MEAN_LOSS, WORST_LOSS, WORST_COST = 0.15, 0.5, 5.0
 SIGMAS = (1.0, 4.0, 16.0)

@@ -6,7 +6,9 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from restorecli.recipe import Component, Scene, catalogue, degrade_scene, load_recipe, restore_scene
+from restorecli.components.catalogue import Component, catalogue
+from restorecli.engine import Scene, degrade_scene, restore_scene
+from restorecli.recipe import load_recipe
 
 PAGE = Path(__file__).with_name("components.md")
 TITLES = {"operator": "Operators", "psf": "PSF models", "noise": "Noise", "potential": "Potentials", "set": "Sets"}

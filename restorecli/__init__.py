@@ -4,9 +4,11 @@ from importlib import import_module
 
 from restorecli.errors import PictureError, RecipeError, RestoreError
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
+    "AdaptivePrior",
+    "Noise",
     "Operator",
     "PictureError",
     "Potential",
@@ -14,6 +16,7 @@ __all__ = [
     "RestoreError",
     "Result",
     "Space",
+    "register_noise",
     "register_operator",
     "register_potential",
     "restore",

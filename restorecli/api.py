@@ -2,23 +2,40 @@
 
 import io
 import os
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from restorecli.batch.discovery import find_pictures, is_single
+from restorecli.batch.inputs.auxiliary import AuxiliaryFiles
+from restorecli.batch.inputs.discovery import is_single
+from restorecli.components.registry import register
+from restorecli.engine import Scene, degrade_scene, restore_scene
 from restorecli.errors import PictureError, RecipeError
-from restorecli.images import Picture, encode_picture, open_picture, read_array
+from restorecli.images import Picture, encode_picture, open_picture
+from restorecli.kernels.twins import fallback_notice
 from restorecli.operators.base import Operator, Space
 from restorecli.parameters import Array
 from restorecli.potentials.base import Potential
-from restorecli.recipe import FileRef, Recipe, Scene, degrade_scene, load_recipe, register, restore_scene
+from restorecli.priors.base import AdaptivePrior
+from restorecli.problem.noise import Noise
+from restorecli.recipe import Recipe, load_recipe
 
-__all__ = ["Operator", "Potential", "Result", "Space", "register_operator", "register_potential", "restore"]
+__all__ = [
+    "AdaptivePrior",
+    "Noise",
+    "Operator",
+    "Potential",
+    "Result",
+    "Space",
+    "register_noise",
+    "register_operator",
+    "register_potential",
+    "restore",
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +82,8 @@ def restore(
     pictures = {name: _as_picture(arrays[name], loaded.axes) for name in names}
     scene = _scene(loaded, pictures, spacing)
     found = restore_scene(loaded, degrade_scene(loaded, scene) if loaded.simulate else scene)
+    if notice := fallback_notice():
+        warnings.warn(notice, RuntimeWarning, stacklevel=2)
     like = next(iter(pictures.values()), None)
     return Result(
         {name: _arranged_like(like, image) for name, image in found.images.items()},
@@ -77,14 +96,19 @@ def restore(
     )
 
 
-def register_potential(name: str, factory: Callable[..., Potential]) -> None:
-    """Let recipes in this process use a potential of one's own. The factory's signature declares its keys."""
+def register_potential(name: str, factory: Callable[..., Potential | AdaptivePrior]) -> None:
+    """Let recipes in this process use a potential or a prior of one's own. The signature declares its keys."""
     register("potential", name, factory)
 
 
 def register_operator(name: str, factory: Callable[..., Operator]) -> None:
     """The same for an operator. A parameter named `domain` receives the Space that it acts on."""
     register("operator", name, factory)
+
+
+def register_noise(name: str, model: type[Noise]) -> None:
+    """The same for a noise model."""
+    register("noise", name, model)
 
 
 def _as_picture(values: ArrayLike, axes: str | None) -> Picture:
@@ -113,23 +137,15 @@ def _scene(recipe: Recipe, pictures: Mapping[str, Picture], spacing: Sequence[fl
     ndim = len(next(filter(None, shapes)))
     if spacing is not None and not (np.shape(spacing) == (ndim,) and all(0 < step < np.inf for step in spacing)):
         raise RecipeError(f"spacing needs {ndim} positive numbers, one for each spatial axis, not {spacing}")
+    for ref in recipe.files:
+        if ref.role != "training" and not is_single(ref.path):
+            raise RecipeError(f"{ref.key}: {ref.path} is a folder, and an array has no name to pair by; name one file")
+    with AuxiliaryFiles(recipe, {ref.key: ref.path for ref in recipe.files}) as auxiliary:
+        files = auxiliary.arrays(ndim)
     return Scene(
         name="array",
         observed={name: picture.read(dtype=recipe.precision) for name, picture in pictures.items()},
-        files={ref.key: _auxiliary(recipe, ref, ndim) for ref in recipe.files},
+        files=files,
         spacing=None if spacing is None else tuple(map(float, spacing)),
         limits={name: frame.limits for name, frame in frames.items() if frame.limits},
     )
-
-
-def _auxiliary(recipe: Recipe, ref: FileRef, ndim: int) -> Any:
-    if ref.role == "training":
-        return [_first_frame(path, recipe.axes) for _, path in find_pictures([str(ref.path)])]
-    if not is_single(ref.path):
-        raise RecipeError(f"{ref.key}: {ref.path} is a folder, and an array has no name to pair by; name one file")
-    return read_array(ref.path, ref.role, ndim)
-
-
-def _first_frame(path: Path, axes: str | None) -> Array:
-    with open_picture(path, axes) as picture:
-        return picture.read()

@@ -26,6 +26,24 @@ class FromFile:
     """
 
     role: Role
+    may_hold_nan: bool = False
+    outside: Literal["edge", "constant"] = "edge"  # how a map goes on past the picture; `constant` is zero
+
+
+@dataclass(frozen=True)
+class Flag:
+    """The command line can give this parameter as --`name`."""
+
+    name: Literal["psf", "mask"]
+
+
+@dataclass(frozen=True)
+class Estimated:
+    """Marks an `auto` that the estimator of this `quantity` fills. Until then the component gets `stand_in(domain)`."""
+
+    quantity: str
+    stand_in: Callable[[Any], Any]
+    is_map: bool = False  # it has one value a pixel, so tiles cannot share it
 
 
 @dataclass(frozen=True)
@@ -48,5 +66,6 @@ Exponent: TypeAlias = Annotated[float, Ge(1)]
 Count: TypeAlias = Annotated[int, Ge(1)]
 Kernel: TypeAlias = Annotated[Array, FromFile("kernel")]
 PixelMap: TypeAlias = Annotated[Array, FromFile("map")]
+MapWithGaps: TypeAlias = Annotated[Array, FromFile("map", may_hold_nan=True)]
 Spectrum: TypeAlias = Annotated[Array, FromFile("spectrum")]
 Matrix: TypeAlias = Annotated[Any, FromFile("matrix")]

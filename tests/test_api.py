@@ -8,7 +8,6 @@ from scipy.ndimage import convolve
 
 import restorecli
 from restorecli import Operator, PictureError, Potential, RecipeError, Space, restore
-from restorecli.recipe.registry import COMPONENTS
 from tests.cli import commands
 
 UNIT_NOISE = {"noise": {"type": "gaussian", "sigma": 1}}
@@ -16,10 +15,7 @@ SHRINK = {"degradation": UNIT_NOISE, "potentials": [{"type": "l1", "weight": 1}]
 RANDOM = np.random.default_rng(0).normal(0, 3, (6, 7, 3))
 
 
-@pytest.fixture(autouse=True)
-def forget_registrations(monkeypatch):
-    for kind in ("potential", "operator"):
-        monkeypatch.setitem(COMPONENTS, kind, dict(COMPONENTS[kind]))
+pytestmark = pytest.mark.usefixtures("forget_registrations")
 
 
 def soft(values, threshold=1):

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
+from restorecli.components.shared_keys import ENTRY_KEYS
 from restorecli.recipe import parse_value
 from restorecli.recipe.grammar import TOP_KEYS
-from restorecli.recipe.registry import ENTRY_KEYS
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from restorecli.batch import list_jobs, load_scene
+from restorecli.engine import Restoration, Scene, restore_scene
+from restorecli.engine.restoring import Watch
 from restorecli.parameters import Array
-from restorecli.recipe import Restoration, Scene, load_recipe, restore_scene
-from restorecli.recipe.engine import Watch
+from restorecli.recipe import load_recipe
 from restorecli.report import score
 
 RECIPES = Path(__file__).parents[2] / "recipes" / "papers"

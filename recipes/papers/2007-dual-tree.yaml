@@ -11,5 +11,6 @@ variables:
   c: {coefficients: F}
 image: F.T(c)
 potentials:
-  - {type: max_entropy, of: c, bands: all, fit: reference, weight: 0.5} # the fit sees each pixel in both trees
+  # Only omega is fitted. The weight is a half because the fit sees each pixel in both trees.
+  - {type: max_entropy, of: c, bands: all, fit: reference, tau: 0, kappa: 0, p: 1.5, weight: 0.5}
 algorithm: {type: fista, tolerance: 5e-3}

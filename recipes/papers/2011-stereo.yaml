@@ -19,8 +19,8 @@ operators:
   D: {type: warp, disparity: auto}
 variables: {l: image, r: image}
 potentials:
-  - {type: power, of: W(l), bands: all, fit: reference, weight: 1}
-  - {type: power, of: W(r), bands: all, fit: reference, weight: 1}
+  - {type: power, of: W(l), bands: all, fit: reference, p: 2, weight: 1}
+  - {type: power, of: W(r), bands: all, fit: reference, p: 2, weight: 1}
   - {type: power, of: l - D(r), p: 2, weight: 0.0008}
 algorithm: forward_backward
 output:

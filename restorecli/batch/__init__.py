@@ -1,19 +1,17 @@
-"""Find, pair, tile, run and resume."""
+"""Carry each picture of a batch from its file to its result: find, pair, tile, run, resume."""
 
-from restorecli.batch.discovery import find_pictures
-from restorecli.batch.jobs import Job, list_jobs
-from restorecli.batch.preflight import check_batch, explain_batch
-from restorecli.batch.runner import Listener, Outcome, run_batch
-from restorecli.batch.settings import Settings, parse_shard, parse_size
-from restorecli.batch.source import load_scene
+from restorecli.batch.inputs.discovery import find_pictures
+from restorecli.batch.inputs.job_files import load_scene
+from restorecli.batch.inputs.jobs import Job, list_jobs
+from restorecli.batch.listener import Listener
+from restorecli.batch.options import BatchOptions, parse_shard, parse_size
+from restorecli.batch.run import Outcome, run_batch
 
 __all__ = [
+    "BatchOptions",
     "Job",
     "Listener",
     "Outcome",
-    "Settings",
-    "check_batch",
-    "explain_batch",
     "find_pictures",
     "list_jobs",
     "load_scene",

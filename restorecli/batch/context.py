@@ -3,25 +3,29 @@
 import hashlib
 import json
 import uuid
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from restorecli import __version__
-from restorecli.batch.discovery import STATE_FOLDER
-from restorecli.batch.jobs import Job
+from restorecli.batch.inputs.discovery import STATE_FOLDER
+from restorecli.batch.inputs.jobs import Job
 from restorecli.kernels.twins import compiled_available
 from restorecli.recipe import Recipe
+from restorecli.tracebacks import is_debugging
 
 # What a process takes before any pixels: the interpreter, the libraries and file buffers; and Numba at work.
 PLAIN_PROCESS_BYTES = 140_000_000
 COMPILER_BYTES = 140_000_000
 LEAST_MEMORY_FOR_COMPILER = 500_000_000
+# Part of the digest, so that it must stay for as long as work from this release on can be resumed.
+DIGEST_SINCE = "1.0.0"
 
 
 @dataclass(frozen=True)
-class Run:
+class BatchContext:
     recipe: Recipe
     folder: Path
     memory: int  # for this machine's processes together, or for each worker of a cluster
@@ -32,6 +36,8 @@ class Run:
     stdin: Path | None = None  # the file that holds what came through the pipe
     may_compile: bool = True
     version: str = __version__
+    debug: bool = field(default_factory=is_debugging)
+    plugins: Mapping[str, str] = field(default_factory=dict)  # the recipe's, with the versions that the command has
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     @property
@@ -49,19 +55,23 @@ class Run:
         return self.memory - self.process_bytes
 
     @cached_property
-    def meaning(self) -> str:
-        """A digest of what decides a picture's pixels, apart from its files. More pictures change nothing."""
-        document = json.loads(json.dumps(self.recipe.document()))
-        for holder in (document, *document.get("observations", {}).values()):
-            holder.pop("input", None)
-            holder.pop("reference", None)
-        output = self.recipe.output
-        document["output"] = [output.format, output.dtype, dict(output.images)]
-        return digest([self.version, self.degrade, document])
+    def recipe_digest(self) -> str:
+        """Of what decides a picture's pixels, apart from its files. The resume state of another digest is not used."""
+        return digest([DIGEST_SINCE, self.degrade, deciding_part(self.recipe.document()), *self.plugins.items()])
 
     def state(self, kind: str, job: Job) -> Path:
         """The place of a job's stored state. A digest, since a picture's name may already be as long as names get."""
         return self.folder / STATE_FOLDER / kind / digest(job.key)[:32]
+
+
+def deciding_part(document: Mapping[str, Any]) -> dict[str, Any]:
+    """A resolved recipe without the places that it reads and writes, since more pictures change no pixel."""
+    part: dict[str, Any] = json.loads(json.dumps(document))
+    for holder in (part, *part.get("observations", {}).values()):
+        holder.pop("input", None)
+        holder.pop("reference", None)
+    output = part.get("output", {})
+    return part | {"output": [output.get("format"), output.get("dtype"), output.get("images", {})]}
 
 
 def limit_for(cost: int) -> int:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import click
 
+from restorecli.cli.options import warn_of_broken_plugins
 from restorecli.errors import RecipeError
 from restorecli.shipped import shipped_recipes
 
@@ -44,6 +45,7 @@ def list_entries(what: str | None, as_json: bool) -> None:
       restore list tv
     """
     entries = list(_entries())
+    warn_of_broken_plugins()
     of_kind = [entry for entry in entries if what is None or entry.kind == what.removesuffix("s")]
     chosen = of_kind or [entry for entry in entries if entry.name == what]
     if not chosen:
@@ -68,13 +70,14 @@ def schema() -> None:
     Save it with `restore schema > restore.schema.json`, and start a recipe with
       # yaml-language-server: $schema=restore.schema.json
     """
-    from restorecli.recipe import json_schema
+    from restorecli.recipe.schema import json_schema
 
+    warn_of_broken_plugins()
     click.echo(json.dumps(json_schema(), indent=2))
 
 
 def _entries() -> Iterator[Entry]:
-    from restorecli.recipe import catalogue
+    from restorecli.components.catalogue import catalogue
 
     for name, path in shipped_recipes().items():
         yield Entry("recipe", name, _first_comment(path), [])

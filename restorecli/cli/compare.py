@@ -29,10 +29,10 @@ def compare(pictures: str, reference: str, span: float | None, axes: str | None,
       restore compare out/a.png truth/a.png
       restore compare out/ truth/ --json
     """
-    from restorecli.batch.compare import compare_pictures
     from restorecli.cli.progress import Progress
     from restorecli.report import json_line
     from restorecli.report.summary import comparison_table
+    from restorecli.tools.compare import compare_pictures
 
     if span is not None and not isfinite(span):
         raise RecipeError("--data-range must be a finite number, such as 255")

@@ -26,13 +26,13 @@ def degrade(recipe: "Recipe", quiet: bool, as_json: bool, **options: Any) -> Non
       restore degrade experiment.yaml -o degraded
       restore degrade denoise clean/ --set 'degradation.noise={type: gaussian, sigma: 20}' -o noisy
     """
-    from restorecli.batch import Settings
+    from restorecli.batch import BatchOptions
 
     if recipe.observations and all(
-        not seen.operators and seen.noise.type == "auto" for seen in recipe.observations.values()
+        not seen.operators and seen.noise.product.fitted_as == "auto" for seen in recipe.observations.values()
     ):
         raise RecipeError(
             f"{recipe.name} states no degradation, so nothing would change; "
             "add --psf, --mask, or noise, as in --set 'degradation.noise={type: gaussian, sigma: 20}'"
         )
-    run_and_print(recipe, Settings(**options, degrade=True), quiet=quiet, as_json=as_json)
+    run_and_print(recipe, BatchOptions(**options, degrade=True), quiet=quiet, as_json=as_json)

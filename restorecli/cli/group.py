@@ -11,6 +11,7 @@ import click
 
 from restorecli import __version__
 from restorecli.errors import PictureError, RestoreError
+from restorecli.tracebacks import debugging, internal_error, when_debugging
 
 SOME_FAILED = 1
 BAD_REQUEST = 2
@@ -33,6 +34,17 @@ COMMANDS = {
 }
 
 
+def _show_tracebacks(ctx: click.Context, param: click.Parameter, asked: bool) -> None:
+    if asked:
+        ctx.find_root().with_resource(debugging(True))
+
+
+# Taken before the command's name, or among its own options.
+DEBUG = click.Option(
+    ["--debug"], is_flag=True, expose_value=False, is_eager=True, callback=_show_tracebacks, help="Show tracebacks."
+)
+
+
 class Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
@@ -41,7 +53,10 @@ class Commands(click.Group):
         if cmd_name not in COMMANDS:
             return None
         members = vars(import_module(f"restorecli.cli.{COMMANDS[cmd_name]}")).values()
-        return next(member for member in members if isinstance(member, click.Command) and member.name == cmd_name)
+        command = next(member for member in members if isinstance(member, click.Command) and member.name == cmd_name)
+        if DEBUG not in command.params:
+            command.params.append(DEBUG)
+        return command
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> tuple[str | None, Any, list[str]]:
         name = args[0]
@@ -57,7 +72,7 @@ class Commands(click.Group):
         try:
             return super().invoke(ctx)
         except RestoreError as error:
-            _fail(str(error), SOME_FAILED if isinstance(error, PictureError) else BAD_REQUEST)
+            _fail(str(error) + when_debugging(error), SOME_FAILED if isinstance(error, PictureError) else BAD_REQUEST)
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)
             sys.exit(INTERRUPTED)
@@ -67,9 +82,16 @@ class Commands(click.Group):
             sys.exit(PIPE_CLOSED)
         except OSError as error:
             place = f"{error.filename}: " if error.filename else ""
-            _fail(f"{place}{error.strerror or error}.", SOME_FAILED)
-        except MemoryError:
-            _fail("out of memory. Use a smaller picture, or `restore run` with --memory.", SOME_FAILED)
+            _fail(f"{place}{error.strerror or error}.{when_debugging(error)}", SOME_FAILED)
+        except MemoryError as error:
+            _fail(
+                "out of memory. Use a smaller picture, or `restore run` with --memory." + when_debugging(error),
+                SOME_FAILED,
+            )
+        except (click.ClickException, click.exceptions.Exit, click.Abort):
+            raise
+        except Exception as error:
+            _fail(internal_error(error) + when_debugging(error), SOME_FAILED)
 
 
 def _fail(message: str, status: int) -> NoReturn:
@@ -82,6 +104,7 @@ def _fail(message: str, status: int) -> NoReturn:
 @click.group(
     "restore",
     cls=Commands,
+    params=[DEBUG],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Exit status: 0 done, 1 some pictures failed, 2 bad recipe or usage, 130 interrupted.",
 )

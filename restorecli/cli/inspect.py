@@ -17,8 +17,8 @@ def check(recipe: "Recipe") -> None:
 
     Makes every check that precedes a run, and writes nothing. A recipe that names no input is checked alone.
     """
-    from restorecli.batch import check_batch
     from restorecli.report.text import counted, printable
+    from restorecli.tools.check import check_batch
 
     has_input = all(observation.input for observation in recipe.observations.values())
     found = counted(check_batch(recipe), "picture") if has_input else "no input is named yet"
@@ -34,7 +34,8 @@ def explain(recipe: "Recipe", memory: int | None, tile: int | None) -> None:
     Prints the formula, the graph of terms, the splitting that was chosen and why, and the memory that it needs,
     for the first picture.
     """
-    from restorecli.batch import Settings, explain_batch
+    from restorecli.batch import BatchOptions
     from restorecli.report.text import printable
+    from restorecli.tools.check import explain_batch
 
-    click.echo(printable(explain_batch(recipe, Settings(memory=memory, tile=tile)).rstrip()))
+    click.echo(printable(explain_batch(recipe, BatchOptions(memory=memory, tile=tile)).rstrip()))

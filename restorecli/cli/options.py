@@ -1,17 +1,21 @@
 """Options that several commands share."""
 
 import functools
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from restorecli.cli.completion import complete_recipe
 from restorecli.errors import RecipeError
 
+if TYPE_CHECKING:
+    from restorecli.recipe import Recipe
+
 Command = Callable[..., Any]
 
 RECIPE_SOURCE = "restore.recipe_source"  # in Context.meta: RECIPE as it was typed
+PLUGIN_FAULTS = "restore.plugin_faults"  # and those that have been shown
 
 
 def _stacked(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
@@ -46,16 +50,34 @@ recipe_parameters = _stacked(
 )
 
 
+def loaded(source: str, overrides: Sequence[str], **shortcuts: Any) -> "Recipe":
+    """A recipe that needs a broken plug-in fails with its name. Any other runs, after a warning."""
+    from restorecli.recipe import load_recipe
+
+    recipe = load_recipe(source, overrides, **shortcuts)
+    warn_of_broken_plugins()
+    return recipe
+
+
+def warn_of_broken_plugins() -> None:
+    from restorecli.components.plugins import load_plugins
+    from restorecli.report.text import printable
+
+    told = click.get_current_context().meta.setdefault(PLUGIN_FAULTS, set())
+    for fault in load_plugins().faults:
+        if fault not in told:
+            told.add(fault)
+            click.echo(printable(f"Warning: {fault}"), err=True)
+
+
 def recipe_options(command: Command) -> Command:
     """Add RECIPE and all that changes it. The command receives the loaded `recipe`."""
 
     @functools.wraps(command)
     def with_recipe(source: str, overrides: tuple[str, ...], **options: Any) -> Any:
-        from restorecli.recipe import load_recipe
-
         click.get_current_context().meta[RECIPE_SOURCE] = source
         shortcuts = {key: options.pop(key) for key in ("inputs", "output", "psf", "mask", "reference")}
-        return command(recipe=load_recipe(source, overrides, **shortcuts), **options)
+        return command(recipe=loaded(source, overrides, **shortcuts), **options)
 
     return recipe_parameters(with_recipe)
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import click
 
-from restorecli.batch import Listener
+from restorecli.batch.listener import Listener
 from restorecli.report import json_line
 from restorecli.report.text import printable
 
@@ -19,6 +19,7 @@ class Progress(Listener):
         self._quiet, self._as_json = quiet, as_json
         self._bar: Any = None
         self._warnings: set[str] = set()
+        self._notices: set[str] = set()
 
     def __enter__(self) -> Self:
         return self
@@ -48,6 +49,11 @@ class Progress(Listener):
             for warning in record["warnings"]:
                 self._warn(record["name"], warning)
         self._show("", done=1)
+
+    def notice(self, message: str) -> None:
+        if message not in self._notices and not self._quiet:
+            self._notices.add(message)
+            self._complain(f"Warning: {message}.")
 
     def _warn(self, name: str, warning: str) -> None:
         """Each text once, and only the first few: the report has them all."""

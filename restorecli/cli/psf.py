@@ -32,8 +32,8 @@ def psf(
       restore psf widefield na=1.4 wavelength=520 --like stack.tif -o psf.tif
       restore psf beads.tif size=31 -o psf.tif
     """
-    from restorecli.batch.psf import make_psf
     from restorecli.report.text import printable
+    from restorecli.tools.psf import make_psf
 
     made = make_psf(source, parameters, output, like=like, axes=axes, force=force)
     facts = [f"{' × '.join(map(str, made.kernel.shape[1:]))} samples"]

@@ -9,7 +9,7 @@ from restorecli.cli.options import RECIPE_SOURCE, batch_options, parsed_by, reci
 from restorecli.errors import RecipeError
 
 if TYPE_CHECKING:
-    from restorecli.batch import Outcome, Settings
+    from restorecli.batch import BatchOptions, Outcome
     from restorecli.recipe import Recipe
 
 
@@ -32,14 +32,14 @@ def run(ctx: click.Context, recipe: "Recipe", quiet: bool, as_json: bool, **opti
       restore run recipe.yaml --set algorithm.type=admm
       cat a.png | restore run denoise - -o - > clean.png
     """
-    from restorecli.batch import Settings
+    from restorecli.batch import BatchOptions
 
     source = Path(ctx.meta[RECIPE_SOURCE])
     repeats = source if source.suffix.lower() == ".json" else None
-    run_and_print(recipe, Settings(**options, repeats=repeats), quiet=quiet, as_json=as_json)
+    run_and_print(recipe, BatchOptions(**options, repeats=repeats), quiet=quiet, as_json=as_json)
 
 
-def run_and_print(recipe: "Recipe", settings: "Settings", *, quiet: bool, as_json: bool) -> None:
+def run_and_print(recipe: "Recipe", settings: "BatchOptions", *, quiet: bool, as_json: bool) -> None:
     """Run a batch with its progress and table, and exit with status 1 if any picture failed."""
     from restorecli.batch import run_batch
     from restorecli.cli.progress import Progress
@@ -61,7 +61,8 @@ def run_and_print(recipe: "Recipe", settings: "Settings", *, quiet: bool, as_jso
 def _closing_line(outcome: "Outcome", folder: Path) -> str:
     sentences = []
     if outcome.resumed:
-        sentences.append(f"{outcome.resumed:,} already done (--force redoes them).")
+        by_older = f", with version {' and '.join(outcome.older)}" if outcome.older else ""
+        sentences.append(f"{outcome.resumed:,} already done{by_older} (--force redoes them).")
     if outcome.missing:
         sentences.append(f"{outcome.missing:,} left to other shards.")
     shown = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder

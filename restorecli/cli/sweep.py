@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from restorecli.cli.options import recipe_parameters
+from restorecli.cli.options import loaded, recipe_parameters
 
 
 @click.command()
@@ -38,14 +38,13 @@ def sweep(
       restore sweep recipe.yaml --vary potentials.0.weight=0.01,0.03,0.1
       restore sweep recipe.yaml --vary algorithm.type=admm,ppxa --vary algorithm.relaxation=1,1.5
     """
-    from restorecli.batch.sweep import parse_grid, plan_sweep, run_sweep
     from restorecli.cli.progress import Progress
-    from restorecli.recipe import load_recipe
     from restorecli.report import json_line
     from restorecli.report.sweeps import best_trial, sweep_table
     from restorecli.report.text import printable
+    from restorecli.tools.sweep import parse_grid, plan_sweep, run_sweep
 
-    variants = plan_sweep(lambda point: load_recipe(source, [*overrides, *point], **shortcuts), parse_grid(vary))
+    variants = plan_sweep(lambda point: loaded(source, [*overrides, *point], **shortcuts), parse_grid(vary))
     with Progress(quiet=quiet, as_json=False) as progress:
         trials = run_sweep(variants, score, progress, workers)
     if as_json:
@@ -57,7 +56,7 @@ def sweep(
         if best := best_trial(trials, score):
             settings = " ".join(f"--set {shlex.quote(f'{key}={value}')}" for key, value in best.values.items())
             verdict = f"Best {score.upper()}: {settings}"
-        folder = variants[0].run.folder
+        folder = variants[0].batch.folder
         click.echo(printable(f"{verdict}\nPlot: {folder / 'sweep.svg'}\nPictures: {folder / 'sweep.html'}"), err=True)
     if any(trial.summary.failed for trial in trials):
         raise SystemExit(1)

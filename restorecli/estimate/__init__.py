@@ -1,1 +1,1 @@
-"""Noise, weights and adaptive priors, from the data."""
+"""Numbers from arrays: noise, weights, PSFs and disparity."""

@@ -14,6 +14,18 @@ R = TypeVar("R")
 # alone, so a picture gets the same arithmetic in every process.
 SMALLEST_COMPILED = 40_000
 
+_faults: list[str] = []  # why a twin did not load, after which none is tried
+
+
+def fallback_notice() -> str | None:
+    """What to tell the user, if this process has had to give up on the compiled kernels."""
+    if not _faults:
+        return None
+    return (
+        f"the compiled kernels cannot load ({_faults[0]}), so the slower NumPy ones run; "
+        "`pip install --upgrade --force-reinstall numba` usually cures that"
+    )
+
 
 @functools.cache
 def compiled_available() -> bool:
@@ -36,8 +48,15 @@ def twinned(smallest: int = SMALLEST_COMPILED) -> Callable[[Callable[P, R]], Cal
         @functools.wraps(kernel)
         def dispatch(*args: P.args, **kwargs: P.kwargs) -> R:
             first: Any = args[0]
-            chosen = twin_of(kernel) if first.size >= smallest and compiled_available() else kernel
-            result: R = chosen(*args, **kwargs)
+            if first.size < smallest or _faults or not compiled_available():
+                return kernel(*args, **kwargs)
+            try:
+                result: R = twin_of(kernel)(*args, **kwargs)
+            except MemoryError:
+                raise
+            except Exception as error:  # Numba fails in many ways, all before its loop has written anything
+                result = kernel(*args, **kwargs)  # if the arguments are at fault, this raises too
+                _faults.append(f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}")
             return result
 
         return dispatch

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from math import prod
 
 from restorecli.kernels.blend import blend
+from restorecli.operators.geometry import Placement, PointSpread
 from restorecli.parameters import Array, Index, Shape
 
 
@@ -45,6 +46,11 @@ class Space:
     def axes(self) -> Shape:
         """The spatial axes, counted from the end."""
         return tuple(range(-self.ndim, 0))
+
+    @property
+    def is_stacked(self) -> bool:
+        """Whether it has stack axes, and so holds more than a picture."""
+        return len(self.shape) > self.ndim + 1
 
     def stacked(self, count: int) -> "Space":
         return Space((count, *self.shape), self.ndim)
@@ -149,3 +155,32 @@ class Operator(ABC):
     def reach(self) -> Shape | None:
         """How many samples away an input still matters, on each spatial axis; None where all do."""
         return None
+
+    # The rest is for the builder and the estimators. Sizes and borders are declared by `with_geometry`.
+
+    def placed_at(self, placement: Placement) -> "Operator":
+        """The operator to solve with, for one that depends on its place in the picture or on the float type."""
+        return self
+
+    @property
+    def point_spread(self) -> PointSpread | None:
+        return None
+
+    @property
+    def brightness_gain(self) -> float:
+        """The factor on a flat picture. Dividing by it and resizing is the rough inverse that starts a solve."""
+        return 1.0
+
+    @property
+    def kept_entries(self) -> Array | None:
+        """For a mask: true where L keeps its input, and false where it gives zero."""
+        return None
+
+    @property
+    def marks_gaps(self) -> bool:
+        """Whether the zeros of this mask mean "not known", so that a sum with its output is not known there either."""
+        return False
+
+    def cautions(self) -> list[str]:
+        """Likely slips in the parameters, each with its cure."""
+        return []

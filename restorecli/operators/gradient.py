@@ -9,6 +9,7 @@ import numpy as np
 from restorecli.kernels.differences import differences, differences_adjoint
 from restorecli.kernels.fourier import frequencies
 from restorecli.operators.base import Operator, Space
+from restorecli.operators.geometry import Geometry, with_geometry
 from restorecli.operators.selection import Blank, per_axis
 from restorecli.parameters import Array, Index, Positive, Shape
 
@@ -21,6 +22,7 @@ def edge(row: int, axis: int, ndim: int, part: slice) -> Index:
     return (slice(row, row + 1), ..., part, *[slice(None)] * (ndim - 1 - axis))
 
 
+@with_geometry(lambda given: Geometry(on_canvas=True, periodic=given["boundary"] == "periodic"))
 @dataclass(frozen=True, eq=False)
 class Gradient(Operator):
     """Forward differences, one per spatial axis, divided by `spacing`.

@@ -3,19 +3,21 @@
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod, sqrt
-from typing import Any, Literal
+from typing import Annotated, Any, Literal, TypeAlias
 
 import numpy as np
 
 from restorecli.errors import ParameterError
 from restorecli.operators.algebra import chain
 from restorecli.operators.base import Operator, Space
+from restorecli.operators.geometry import Geometry, with_geometry
 from restorecli.operators.selection import Mask
-from restorecli.parameters import Array, Count, Matrix, PixelMap, Shape
+from restorecli.parameters import Array, Count, Estimated, MapWithGaps, Matrix, Shape
 
 LARGEST_EXACT_NORM = 600
 
 
+@with_geometry(lambda given: Geometry(sample_matrix="file"))
 @dataclass(frozen=True, eq=False)
 class MatrixProduct(Operator):
     """Multiplies each channel, flattened in row order, by the dense or sparse matrix in `file`.
@@ -91,18 +93,29 @@ def warp_by(domain: Space, disparity: Array) -> Warp:
     return Warp(domain, matrix, largest_shift=int(np.ceil(np.abs(shifts).max())))
 
 
-def warp(
-    domain: Space, disparity: PixelMap | Literal["auto"], scale: float = 1.0, unknown: float | None = None
-) -> Operator:
+class Unmatched(Mask):
+    """The pixels for which a warp has no source."""
+
+    @property
+    def marks_gaps(self) -> bool:
+        return True
+
+
+def _no_shift(domain: Space) -> Array:
+    return np.zeros((1, *domain.spatial), np.float32)
+
+
+Disparity: TypeAlias = MapWithGaps | Annotated[Literal["auto"], Estimated("disparity", _no_shift, is_map=True)]
+
+
+def warp(domain: Space, disparity: Disparity, scale: float = 1.0, unknown: float | None = None) -> Operator:
     """Row i, column j reads x[i, j − `scale` × `disparity`[i, j]], interpolated linearly, clamped to the frame.
 
     `auto` estimates the disparity from a pair of observations. Pixels where it is NaN or equal to
     `unknown`, and occluded ones under `auto`, drop out of the term.
     """
-    if isinstance(disparity, str):
-        raise ParameterError("`disparity: auto` needs two observations; apply the warp to the picture of one of them")
     shifts = np.broadcast_to(disparity[0], domain.spatial)
     if unknown is not None:
         shifts = np.where(shifts == unknown, np.nan, shifts)
     known, operator = np.isfinite(shifts), warp_by(domain, scale * shifts)
-    return operator if known.all() else chain(domain, operator, Mask(domain, known[None]))
+    return operator if known.all() else chain(domain, operator, Unmatched(domain, known[None]))

@@ -7,6 +7,7 @@ import numpy as np
 
 from restorecli.errors import ParameterError
 from restorecli.operators.base import Operator, Space
+from restorecli.operators.geometry import Geometry, with_geometry
 from restorecli.parameters import Array, Matrix, PixelMap, Shape
 
 
@@ -16,6 +17,7 @@ class Pointwise(Operator):
         return (0,) * self.domain.ndim
 
 
+@with_geometry(lambda given: Geometry(on_canvas=isinstance(given["factor"], float)))
 @dataclass(frozen=True, eq=False)
 class Scale(Pointwise):
     """Multiplies by `factor`: a number, or a file such as a flat field."""
@@ -57,6 +59,10 @@ class Scale(Pointwise):
     def shift_invariant(self) -> bool:
         return self.response is not None
 
+    @property
+    def brightness_gain(self) -> float:
+        return 1.0 if self.response is None else self.response
+
 
 def multiple_of_identity(square: Array) -> float | None:
     """ν > 0 where the matrix is ν I."""
@@ -64,6 +70,7 @@ def multiple_of_identity(square: Array) -> float | None:
     return gain if gain > 0 and np.allclose(square, gain * np.eye(len(square)), rtol=0, atol=1e-12 * gain) else None
 
 
+@with_geometry(lambda given: Geometry(on_canvas=True, channel_matrix="matrix"))
 @dataclass(frozen=True, eq=False)
 class ChannelMix(Pointwise):
     """Mixes channels: output channel i is Σ `matrix`[i, j] × input channel j."""

@@ -10,8 +10,9 @@ import numpy as np
 from restorecli.errors import ParameterError
 from restorecli.operators.base import Operator, Space
 from restorecli.operators.blur import Bordered, PeriodicBlur, mirrored, reflected_blur
+from restorecli.operators.geometry import Geometry, Parameters, Placement, PointSpread, with_geometry
 from restorecli.operators.varying_blur import VaryingBlur
-from restorecli.parameters import Array, Count, Kernel, Nested, NonNegative, Shape
+from restorecli.parameters import Array, Count, Flag, Kernel, Nested, NonNegative, Shape
 
 Psf: TypeAlias = Kernel | Annotated[Array, Nested("psf")]
 WIDE = 16  # a PSF wider than this gets a margin for all but NEGLIGIBLE of its light
@@ -79,8 +80,13 @@ def _offsets(psf: Array, centre: str) -> list[float]:
     return [float(at - size // 2) for at, size in zip(place, psf.shape, strict=True)]
 
 
+def _geometry(given: Parameters) -> Geometry:
+    return Geometry(on_canvas=given["boundary"] != "reflect", periodic=given["boundary"] == "periodic")
+
+
+@with_geometry(_geometry)
 @dataclass(frozen=True, eq=False)
-class Blur:
+class Blur(Operator):
     """True convolution with `psf`: a file, a nested list or a model, centred at index n // 2.
 
     `boundary: unknown` also estimates the scene just outside the frame, then crops; `periodic` and
@@ -90,7 +96,7 @@ class Blur:
     """
 
     domain: Space
-    psf: Psf
+    psf: Annotated[Psf, Flag("psf")]
     boundary: Literal["unknown", "periodic", "reflect"] = "unknown"
     normalize: bool = True
     centre: Literal["middle", "peak", "centroid"] = "middle"
@@ -139,13 +145,18 @@ class Blur:
         """The shape of the grid of PSFs; empty for one that holds everywhere."""
         return self.psf.shape[: -self.domain.ndim - 1]
 
-    @property
-    def typical(self) -> Array:
-        return self.kernel.mean(tuple(range(len(self.cells))))
-
     @cached_property
-    def margin(self) -> Shape:
-        """How far outside the frame the scene matters."""
+    def point_spread(self) -> PointSpread:
+        typical, radius = self.kernel.mean(tuple(range(len(self.cells)))), self._radius()
+        margin = radius if self.boundary == "unknown" else (0,) * len(radius)
+        return PointSpread(typical, radius, margin, self.boundary == "periodic", prod(self.cells) if self.cells else 0)
+
+    @property
+    def brightness_gain(self) -> float:
+        psf = self.point_spread.psf
+        return 1.0 if self.normalize else float(np.abs(psf).sum() / len(psf))
+
+    def _radius(self) -> Shape:
         margins = []
         for axis in self.domain.axes:
             light = np.abs(np.moveaxis(self.kernel, axis, 0)).reshape(self.kernel.shape[axis], -1).sum(1)
@@ -155,8 +166,7 @@ class Blur:
             margins.append(min(whole, max(most, WIDE)))
         return tuple(margins)
 
-    @property
-    def warnings(self) -> list[str]:
+    def cautions(self) -> list[str]:
         psf, found = self._planes.mean(0), []
         if not self.background and (share := _pedestal(psf) * psf.size / (psf.sum() or 1.0)) > 0.1:
             found.append(
@@ -171,9 +181,27 @@ class Blur:
             )
         return found
 
-    def operator(self, dtype: np.dtype, wraps: bool, origin: Shape, field: Shape) -> Operator:
-        """Periodic where the domain `wraps`, else reflecting. Its index 0 lies at `origin` of a picture `field`."""
-        kernel = self.kernel.astype(dtype)
+    @cached_property
+    def _alone(self) -> Operator:
+        corner = (0,) * self.domain.ndim
+        return self.placed_at(Placement(float, False, corner, corner, self.domain.spatial))
+
+    def forward(self, x: Array) -> Array:
+        return self._alone.forward(x).astype(x.dtype, copy=False)
+
+    def adjoint(self, y: Array) -> Array:
+        return self._alone.adjoint(y).astype(y.dtype, copy=False)
+
+    @property
+    def norm(self) -> float:
+        return self._alone.norm
+
+    def placed_at(self, placement: Placement) -> Operator:
+        """Periodic on a canvas, whose margin takes what wraps round. With no canvas, `unknown` reflects."""
+        kernel, origin, field = self.kernel.astype(placement.dtype), placement.origin, placement.whole
+        wraps = self.boundary == "periodic"
+        if self.boundary == "unknown" and placement.on_canvas:
+            wraps, origin = True, tuple(start - pad for start, pad in zip(origin, placement.margin, strict=True))
         if not self.cells:
             return PeriodicBlur(self.domain, kernel) if wraps else reflected_blur(self.domain, kernel)
         inside = VaryingBlur(self.domain, kernel, origin, field)

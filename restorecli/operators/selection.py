@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Annotated
 
 import numpy as np
 
 from restorecli.errors import ParameterError
 from restorecli.operators.base import Space
+from restorecli.operators.geometry import Geometry, with_geometry
 from restorecli.operators.pointwise import Pointwise
-from restorecli.parameters import Array, Count, Index, PixelMap, Shape
+from restorecli.parameters import Array, Count, Flag, Index, MapWithGaps, Shape
 
 
 class Selection(Pointwise):
@@ -93,6 +95,7 @@ def per_axis(values: float | tuple[float, ...], ndim: int, name: str) -> tuple[f
     return tuple(values)
 
 
+@with_geometry(lambda given: Geometry(zoom=given["factor"]))
 def downsample(domain: Space, factor: Count | tuple[Count, ...]) -> Cut:
     """Keeps every `factor`-th sample, from index 0. The unknown is `factor` times the observation's size."""
     return Cut(domain, tuple(slice(0, None, int(step)) for step in per_axis(factor, domain.ndim, "factor")))
@@ -115,8 +118,12 @@ class Mask(Selection):
     def refill(self, kept: Array, rest: Array) -> Array:
         return np.where(self.keep, kept, rest)
 
+    @property
+    def kept_entries(self) -> Array:
+        return self.keep
 
-def mask(domain: Space, file: PixelMap) -> Mask:
+
+def mask(domain: Space, file: Annotated[MapWithGaps, Flag("mask")]) -> Mask:
     """Keeps the pixels where `file` is not zero, and zeroes the rest."""
     return Mask(domain, (file != 0) & np.isfinite(file))
 

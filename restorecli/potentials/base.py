@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 
@@ -35,6 +35,8 @@ class Potential(ABC):
 
     Traits default to "not known".
     """
+
+    likelihood_family: ClassVar[str | None] = None  # the density that `fit` reads it as
 
     @abstractmethod
     def value(self, x: Array) -> float:
@@ -102,6 +104,11 @@ class Potential(ABC):
     def reach(self) -> int | None:
         """How many samples away a pixel still matters to the prox; None where all do, which rules out tiles."""
         return 0 if self.pixelwise else None
+
+    @property
+    def is_local(self) -> bool:
+        """Whether tiles can be solved apart. A cut or a banding of a local potential is local, with no `reach`."""
+        return self.reach is not None
 
     @property
     def keeps_zeros(self) -> bool:

@@ -27,6 +27,10 @@ class Derived(Potential):
     def pixelwise(self) -> bool:
         return self.base.pixelwise
 
+    @property
+    def is_local(self) -> bool:
+        return self.reach is not None or self.base.is_local
+
 
 @dataclass(frozen=True, eq=False)
 class Weighted(Derived):

@@ -206,6 +206,10 @@ class Banded(Potential):
         return all(part.potential.separable for part in self.bands)
 
     @property
+    def is_local(self) -> bool:
+        return all(part.potential.is_local for part in self.bands)
+
+    @property
     def is_set(self) -> bool:
         return all(part.potential.is_set for part in self.bands)
 

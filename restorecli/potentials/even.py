@@ -54,6 +54,8 @@ def _general_power_root(size: Array, c: Step, p: float) -> Array:
 class L1(Even):
     """Σ |t|: the Laplace potential, which promotes sparsity."""
 
+    likelihood_family = "l1"
+
     def densities(self, x: Array) -> Array:
         return np.abs(x)
 
@@ -71,6 +73,8 @@ class L1(Even):
 @dataclass(frozen=True)
 class Power(Even):
     """Σ |t|^`p`: the generalised Gaussian potential; `p: 2` is the Gaussian one."""
+
+    likelihood_family = "power"
 
     p: Exponent = 2.0
 
@@ -96,6 +100,8 @@ class Power(Even):
 class Huber(Even):
     """Σ t²/2 up to |t| = `delta`, then `delta` (|t| − `delta`/2)."""
 
+    likelihood_family = "huber"
+
     delta: Positive
 
     def densities(self, x: Array) -> Array:
@@ -117,6 +123,8 @@ class Huber(Even):
 class MaxEntropy(Even):
     """Σ `omega` |t| + `tau` t² + `kappa` |t|^`p`."""
 
+    likelihood_family = "max_entropy"
+
     omega: NonNegative
     tau: NonNegative = 0.0
     kappa: NonNegative = 0.0
@@ -135,6 +143,8 @@ class MaxEntropy(Even):
 @dataclass(frozen=True)
 class SmoothedLaplace(Even):
     """Σ `omega` |t| − log(1 + `omega` |t|)."""
+
+    likelihood_family = "smoothed_laplace"
 
     omega: Positive
 

@@ -5,6 +5,7 @@ from typing import Literal, TypeAlias
 from restorecli.errors import ParameterError
 from restorecli.operators.algebra import transposed
 from restorecli.operators.base import Operator
+from restorecli.operators.geometry import Geometry, Parameters, with_geometry
 from restorecli.operators.gradient import Boundary, Gradient, Spacing
 from restorecli.operators.selection import Mask
 from restorecli.operators.stencil import Stencil, gradient_pieces, smoothed_gradient, symmetrised_gradient
@@ -21,10 +22,16 @@ from restorecli.problem.linear import Linear
 Addends: TypeAlias = list[tuple[Potential, Linear]]
 
 
+def _geometry(given: Parameters) -> Geometry:
+    periodic = given["boundary"] == "periodic" or given.get("stencil") == "smoothed"
+    return Geometry(on_canvas=True, periodic=periodic, even_sizes=bool(given.get("pieces")))
+
+
 def _bounded(stencil: Stencil, boundary: Boundary, whole_pixels: bool = False) -> Operator:
     return stencil if boundary == "periodic" else stencil.without_wrapping(whole_pixels)
 
 
+@with_geometry(_geometry)
 def tv(
     of: Linear,
     boundary: Boundary = "reflect",
@@ -49,6 +56,7 @@ def tv(
     return [(measure(operator.codomain) if measure else L1(), of.then(operator)) for operator in operators]
 
 
+@with_geometry(_geometry)
 def hessian(
     of: Linear,
     boundary: Boundary = "reflect",
@@ -61,6 +69,7 @@ def hessian(
     return [(measure(stencil.codomain), of.then(_bounded(stencil, boundary, norm == "nuclear")))]
 
 
+@with_geometry(_geometry)
 def tgv(
     of: Linear, label: str, ratio: Positive = 2.0, boundary: Boundary = "reflect", spacing: Spacing = 1.0
 ) -> Addends:
@@ -74,6 +83,7 @@ def tgv(
     return [(GroupNorm(departure.space), departure), (Weighted(GroupNorm(bending.space), ratio), bending)]
 
 
+@with_geometry(_geometry)
 def g_ball(
     of: Linear, label: str, radius: NonNegative, boundary: Boundary = "reflect", spacing: Spacing = 1.0
 ) -> Addends:

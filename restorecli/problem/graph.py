@@ -56,10 +56,9 @@ class Observation:
 
 @dataclass(frozen=True)
 class FreeWeight:
-    """A weight left to the estimators: that of a recipe entry of type `kind`, or of one of its subbands."""
+    """A weight left to the estimators: that of the recipe entry `source`, or of one of its subbands."""
 
     source: str
-    kind: str
     band: Band | None = None
 
 
@@ -99,7 +98,7 @@ class Problem:
 
     def with_weights(self, weights: Mapping[FreeWeight, float]) -> "Problem":
         def turned(term: Term) -> Term:
-            mine = {knob.band: float(value) for knob, value in weights.items() if knob.source == term.source}
+            mine = {free.band: float(value) for free, value in weights.items() if free.source == term.source}
             if bands := {band.name: value for band, value in mine.items() if band}:
                 assert isinstance(term.potential, Banded)
                 term = replace(term, potential=term.potential.reweighted(bands))

@@ -4,8 +4,8 @@ Parameters hold one number, or one a channel; any that is `auto` is filled in be
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Literal, TypeAlias
 
 import numpy as np
 
@@ -42,6 +42,12 @@ def by_channel(value: float | tuple[float, ...] | str, data: Array, name: str) -
 class Noise(ABC):
     """Pixels at `saturation` or above say only "at least this bright". With `impulses`, outliers count as missing."""
 
+    # The law of `estimate.noise` whose fit gives the parameters of the same names, or `auto` to choose the law too.
+    fitted_as: ClassVar[str] = "gaussian"
+    robust: ClassVar[bool] = False  # the term discounts outliers
+    exact: ClassVar[bool] = False  # the term is the constraint u = z
+    formula: ClassVar[str] = "misfit({u}, {z})"  # for `restore explain`; it may name parameters too
+
     saturation: float | Auto | None = None
     impulses: bool = False
 
@@ -50,14 +56,39 @@ class Noise(ABC):
         return self.saturation if isinstance(self.saturation, int | float) else np.inf
 
     @abstractmethod
-    def _fidelity(self, data: Array) -> Potential:
+    def fidelity(self, data: Array) -> Potential:
         """The term where every pixel is observed."""
 
     @abstractmethod
-    def sample(self, clean: Array, rng: np.random.Generator) -> Array: ...
+    def sample(self, clean: Array, rng: np.random.Generator) -> Array:
+        """A noisy picture."""
 
     @abstractmethod
-    def variance(self, mean: Array) -> Step: ...
+    def variance(self, mean: Array) -> Step:
+        """At each pixel of a picture with this mean."""
+
+    @property
+    def photon_gain(self) -> float | tuple[float, ...] | str | None:
+        """The step that one photon makes, where the noise grows with the signal as that of counts does."""
+        return None
+
+    @property
+    def photon_counts(self) -> Array | None:
+        """The count expected at each pixel, where the model was made for one picture."""
+        return None
+
+    @property
+    def whole_picture_setting(self) -> str | None:
+        """The name of a setting that involves all pixels at once, and so rules out tiles."""
+        return None
+
+    def written_out(self) -> str:
+        """The `formula` that applies under these parameters."""
+        return self.formula
+
+    def for_simulation(self, clean: Array, observed: Array | None) -> "Noise":
+        """The model with the numbers that follow from the clean picture, of which `observed` marks what is seen."""
+        return self
 
     def negatives(self, data: Array) -> int:
         """The number of pixels that the model cannot produce, and reads as no light."""
@@ -71,7 +102,7 @@ class Noise(ABC):
             data = np.minimum(data, self.ceiling)
         # The stand-in never enters the term; the mean keeps statistics of the data typical.
         filled = data if complete else np.where(seen, data, total(data[seen]) / max(int(seen.sum()), 1))
-        fidelity = self._fidelity(np.ascontiguousarray(filled))
+        fidelity = self.fidelity(np.ascontiguousarray(filled))
         if self.ceiling < np.inf and np.any(full := data >= self.ceiling):
             fidelity = Saturated(fidelity, np.where(full, data, np.inf))
         return fidelity if complete else Selected(fidelity, Mask(Space(data.shape, data.ndim - 1), seen))
@@ -84,14 +115,29 @@ class Gaussian(Noise):
     To simulate, `bsnr` (dB) may replace `sigma`.
     """
 
+    formula = "‖{u} − {z}‖² / (2 × {sigma}²)"
+
     sigma: Level = "auto"
     constrained: bool = False
     bsnr: float | None = None
 
+    @property
+    def whole_picture_setting(self) -> str | None:
+        return "constrained noise" if self.constrained else None if self.bsnr is None else "bsnr"
+
+    def written_out(self) -> str:
+        return "ι[‖{u} − {z}‖² ≤ N × {sigma}²]" if self.constrained else self.formula
+
+    def for_simulation(self, clean: Array, observed: Array | None) -> Noise:
+        if self.bsnr is None:
+            return self
+        power = np.mean(clean**2, where=True if observed is None else np.broadcast_to(observed, clean.shape))
+        return replace(self, sigma=float(np.sqrt(power / 10 ** (self.bsnr / 10))))
+
     def variance(self, mean: Array) -> Step:
         return by_channel(self.sigma, mean, "sigma") ** 2
 
-    def _fidelity(self, data: Array) -> Potential:
+    def fidelity(self, data: Array) -> Potential:
         return SquaredError(data, 1 / self.variance(data))
 
     def potential(self, data: Array) -> Potential:
@@ -108,8 +154,15 @@ class Gaussian(Noise):
 class Poisson(Noise):
     """Σ (u − z log u) / `gain`, with u ≥ 0; z is `gain` × a count. Both are measured from `offset`."""
 
+    fitted_as = "poisson"
+    formula = "Σ (u − {z} log u) / {gain},  u = {u}"
+
     gain: Level = "auto"
     offset: Offset = 0.0
+
+    @property
+    def photon_gain(self) -> float | tuple[float, ...] | str:
+        return self.gain
 
     def _shift(self, data: Array) -> Step:
         return -by_channel(self.offset, data, "offset")
@@ -120,7 +173,7 @@ class Poisson(Noise):
     def negatives(self, data: Array) -> int:
         return int(np.count_nonzero(data + self._shift(data) < 0))
 
-    def _fidelity(self, data: Array) -> Potential:
+    def fidelity(self, data: Array) -> Potential:
         shift = self._shift(data)
         return KullbackLeibler(np.maximum(data + shift, 0), by_channel(self.gain, data, "gain"), shift)
 
@@ -136,6 +189,9 @@ class PoissonGaussian(Poisson):
     The term is Poisson's, shifted to have this model's variance, `gain` (u − `offset`) + `sigma`².
     """
 
+    fitted_as = "poisson_gaussian"
+    formula = "Σ (u + b − ({z} + b) log(u + b)) / {gain},  u = {u},  b = {sigma}²/{gain} − {offset}"
+
     sigma: NonNegative | tuple[NonNegative, ...] | Auto = "auto"
     offset: Offset | Auto = "auto"  # type: ignore[assignment]
 
@@ -145,6 +201,9 @@ class PoissonGaussian(Poisson):
     def negatives(self, data: Array) -> int:
         return 0  # read noise explains them
 
+    def for_simulation(self, clean: Array, observed: Array | None) -> Noise:
+        return replace(self, offset=0.0) if self.offset == "auto" else self
+
     def sample(self, clean: Array, rng: np.random.Generator) -> Array:
         return super().sample(clean, rng) + by_channel(self.sigma, clean, "sigma") * rng.standard_normal(clean.shape)
 
@@ -153,12 +212,16 @@ class PoissonGaussian(Poisson):
 class Laplace(Noise):
     """Σ |u − z| / `scale`, for impulse noise."""
 
+    fitted_as = "laplace"
+    robust = True
+    formula = "‖{u} − {z}‖₁ / {scale}"
+
     scale: Level = "auto"
 
     def variance(self, mean: Array) -> Step:
         return 2 * by_channel(self.scale, mean, "scale") ** 2
 
-    def _fidelity(self, data: Array) -> Potential:
+    def fidelity(self, data: Array) -> Potential:
         return AbsoluteError(data, by_channel(self.scale, data, "scale"))
 
     def sample(self, clean: Array, rng: np.random.Generator) -> Array:
@@ -169,10 +232,13 @@ class Laplace(Noise):
 class Exact(Noise):
     """u = z."""
 
+    exact = True
+    formula = "ι[{u} = {z}]"
+
     def variance(self, mean: Array) -> Step:
         return 0.0
 
-    def _fidelity(self, data: Array) -> Potential:
+    def fidelity(self, data: Array) -> Potential:
         return equal(data)
 
     def sample(self, clean: Array, rng: np.random.Generator) -> Array:
@@ -183,7 +249,12 @@ class Exact(Noise):
 class Unknown(Gaussian):
     """Chosen and fitted for each picture and channel, and reported. Give a camera's `offset` if it is known."""
 
+    fitted_as = "auto"
+
     sigma: Level = field(default="auto", init=False)
     constrained: bool = field(default=False, init=False)
     bsnr: float | None = field(default=None, init=False)
     offset: Offset | Auto = "auto"
+
+    def sample(self, clean: Array, rng: np.random.Generator) -> Array:
+        return clean  # nothing is known of it, so a simulation adds none

@@ -1,4 +1,4 @@
-"""The recipe's top-level keys, and the checks that cross between them."""
+"""The recipe's top-level keys, and what each may hold."""
 
 import glob
 import os
@@ -8,16 +8,29 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from restorecli.errors import ParameterError, RestoreError
-from restorecli.estimate.likelihood import FAMILIES
+from restorecli.components.registry import factories
+from restorecli.components.shared_keys import ALGORITHM_KEYS, ENTRY_KEYS
+from restorecli.components.signatures import Parameter, parameters_of, product_of, signature_of
+from restorecli.errors import RestoreError
 from restorecli.images import DTYPES, FORMATS, output_suffix
-from restorecli.parameters import NonNegative
+from restorecli.parameters import Flag, NonNegative
 from restorecli.planner import Settings
-from restorecli.recipe.expressions import NAME, Applied, Name, parse_expression, walk
-from restorecli.recipe.model import PLAIN_OBSERVATION, VERSION, Observed, Output, Recipe, Simulate, Variable, is_set
-from restorecli.recipe.registry import ALGORITHM_NAMES, ENTRY_KEYS, Parameter, parameters_of, signature_of
+from restorecli.recipe.consistency import check_consistency
+from restorecli.recipe.expressions import NAME
+from restorecli.recipe.model import (
+    PLAIN_OBSERVATION,
+    VERSION,
+    Observed,
+    Output,
+    Recipe,
+    Simulate,
+    Variable,
+    is_adaptive,
+    is_set,
+)
 from restorecli.recipe.source import Key, shown, suggestion
-from restorecli.recipe.values import Checker, Spec, leaves, plain
+from restorecli.recipe.specs import Spec, leaves
+from restorecli.recipe.values import Checker
 
 OBSERVATION_KEYS = ("input", "reference", "degradation")
 TOP_KEYS = (
@@ -26,11 +39,6 @@ TOP_KEYS = (
 )
 QUALITY = Literal["fast", "best"]
 FAST_TOLERANCE = 3e-3  # far below what a local prior gets wrong anyway
-ALGORITHM_KEYS = {
-    "type": Parameter(Literal[ALGORITHM_NAMES], "auto"),
-    **{name: parameter for name, parameter in parameters_of(Settings).items() if name != "algorithm"},
-    "precision": Parameter(Literal["float32", "float64"], "float32"),
-}
 OUTPUT_KEYS = {
     "dir": Parameter(str | None, None),
     "format": Parameter(str | None, None),
@@ -47,9 +55,13 @@ NOISE_BY_KEYS = {
 SPATIAL_AXES = ("X", "YX", "ZYX")
 
 
+def _can_be_fitted(factory: Any) -> bool:
+    return bool(getattr(product_of(factory), "likelihood_family", None))
+
+
 def _stands_alone(spec: Spec) -> bool:
     """Whether a potential is built from more than its parameters and its space."""
-    return spec.type == "nonlocal" or bool({"of", "observed"} & signature_of(spec.factory).keys())
+    return is_adaptive(spec) or bool({"of", "observed"} & signature_of(spec.factory).keys())
 
 
 @dataclass(frozen=True)
@@ -73,7 +85,6 @@ class Grammar(Checker):
         quality = self.value(QUALITY, given.get("quality", "best"), ("quality",))
         if quality == "fast" and "potentials" not in given:
             settings.setdefault("tolerance", FAST_TOLERANCE)
-        named = self._named(given.get("operators", {}), "operators")
         image = self.value(str | None, given.get("image"), ("image",))
         recipe = Recipe(
             name=name,
@@ -83,19 +94,32 @@ class Grammar(Checker):
             axes=self._axes(given["axes"]) if "axes" in given else None,
             variables=variables,
             image=image or (next(iter(variables)) if len(variables) == 1 else None),
-            operators={
-                label: self.component("operator", value, ("operators", label)) for label, value in named.items()
-            },
+            operators=self._operators(given.get("operators", {})),
             potentials=self._potentials(given["potentials"]) if "potentials" in given else None,
             quality=quality,
             settings=Settings(kind, **settings),
             precision=precision,
             output=self._output(given.get("output", {})),
         )
-        self._check_names(recipe)
-        if recipe.simulate:
-            self._check_simulation(recipe)
+        check_consistency(recipe)
         return recipe
+
+    def revised(self, recipe: Recipe, document: Mapping[str, Any], sections: set[str]) -> Recipe:
+        """`recipe` with these top-level sections read again from its edited document."""
+        if not sections <= {"degradation", "observations", "operators", "potentials"}:
+            return self.recipe(document, recipe.name)
+        if sections & {"degradation", "observations"}:
+            recipe = replace(recipe, observations=self._observations(document, recipe.variables))
+        if "operators" in sections:
+            recipe = replace(recipe, operators=self._operators(document["operators"]))
+        if "potentials" in sections:
+            recipe = replace(recipe, potentials=self._potentials(document["potentials"]))
+        check_consistency(recipe)
+        return recipe
+
+    def _operators(self, value: Any) -> dict[str, Spec]:
+        named = self._named(value, "operators")
+        return {label: self.component("operator", item, ("operators", label)) for label, item in named.items()}
 
     def _list(self, value: Any, key: Key) -> list[Any]:
         if not isinstance(value, list | tuple):
@@ -126,8 +150,8 @@ class Grammar(Checker):
         if "observations" not in given:
             synthetic = not own and any(variable.shape for variable in variables.values())
             return {} if synthetic else {PLAIN_OBSERVATION: self._observation(own, ())}
-        for name in own:
-            raise self.source.error((name,), "cannot stand beside `observations`; move it into one of them")
+        if own:
+            raise self.source.error((next(iter(own)),), "cannot stand beside `observations`; move it into one of them")
         named = self._named(given["observations"], "observations")
         return {name: self._observation(value, ("observations", name)) for name, value in named.items()}
 
@@ -151,8 +175,14 @@ class Grammar(Checker):
 
     def _operator(self, value: Any, key: Key, has_input: bool) -> Spec:
         """A recipe with no input may leave its PSF or mask to the command line as well."""
-        kind = value.get("type") if isinstance(value, Mapping) else value
-        return self.component("operator", value, key, partial=not has_input and kind in ("blur", "mask"))
+        spec = self.component("operator", value, key, partial=True)
+        required = {
+            name: parameter
+            for name, parameter in parameters_of(spec.factory).items()
+            if name not in spec.values and (has_input or not parameter.marked(Flag))
+        }
+        self.keys(required, {}, key)
+        return spec
 
     def _noise(self, value: Any, key: Key) -> Spec:
         if isinstance(value, Mapping) and value.get("type", "auto") == "auto":
@@ -195,8 +225,9 @@ class Grammar(Checker):
         key, values = entry.key, {name: value for name, value in entry.values.items() if value is not None}
         if is_set(entry) and "weight" in values:
             raise self.source.error((*key, "weight"), "a set takes no weight; to make it soft, wrap it in `distance`")
-        if "fit" in values and entry.type not in FAMILIES:
-            raise self.source.error((*key, "fit"), f"{entry.type} cannot be fitted; these can: {', '.join(FAMILIES)}")
+        if "fit" in values and not _can_be_fitted(entry.factory):
+            others = ", ".join(name for name, factory in factories("potential").items() if _can_be_fitted(factory))
+            raise self.source.error((*key, "fit"), f"{entry.type} cannot be fitted; these can: {others}")
         for inner in (leaf for leaf in leaves(entry) if isinstance(leaf, Spec) and leaf.type):
             if inner.values.get("scale") == 0:
                 raise self.source.error((*inner.key, "scale"), "must not be zero")
@@ -204,9 +235,9 @@ class Grammar(Checker):
                 raise self.source.error(inner.key, f"{inner.type} cannot stand inside another potential")
         if _stands_alone(entry) and "subbands" in values:
             raise self.source.error((*key, "subbands"), f"{entry.type} has no subbands; use a potential such as l1")
-        if entry.type == "nonlocal":
-            for name in values.keys() - {"of", "weight", *parameters_of(entry.factory)}:
-                raise self.source.error((*key, name), "does not apply to nonlocal, which adapts itself; remove it")
+        if is_adaptive(entry) and (extra := values.keys() - {"of", "weight", *parameters_of(entry.factory)}):
+            message = f"does not apply to {entry.type}, which adapts itself; remove it"
+            raise self.source.error((*key, min(extra)), message)
         if isinstance(values.get("subbands"), Mapping):
             declared = parameters_of(entry.factory) | ({} if is_set(entry) else {"weight": BAND_WEIGHT})
             values["subbands"] = {
@@ -242,50 +273,3 @@ class Grammar(Checker):
                 )
             images[name] = self.value(str, expression, (*key, "images", name))
         return Output(folder, kind and kind.lower(), given.get("dtype"), images)
-
-    def _check_expression(self, recipe: Recipe, text: str, key: Key) -> None:
-        try:
-            nodes = list(walk(parse_expression(text)))
-        except ParameterError as error:
-            raise self.source.error(key, str(error)) from None
-        names = [*recipe.variables, *["image"] * (key != ("image",))]
-        for node in nodes:
-            if isinstance(node, Applied) and node.operator not in recipe.operators:
-                advice = (
-                    suggestion(node.operator, recipe.operators) if recipe.operators else "name it under `operators`"
-                )
-                raise self.source.error(key, f"unknown operator {shown(node.operator)}; {advice}")
-            if isinstance(node, Name) and node.name not in names:
-                raise self.source.error(key, f"unknown variable {shown(node.name)}; {suggestion(node.name, names)}")
-            if node == Name("image") and recipe.image is None:
-                raise self.source.error(
-                    key,
-                    "there are several variables, so say what the picture is, as in `image: u + v`, or name one here",
-                )
-
-    def _check_names(self, recipe: Recipe) -> None:
-        for name, variable in recipe.variables.items():
-            if name in recipe.operators:
-                raise self.source.error(("variables", name), "also names an operator; rename one of them")
-            if variable.coefficients and variable.coefficients not in recipe.operators:
-                advice = suggestion(variable.coefficients, recipe.operators)
-                raise self.source.error(("variables", name, "coefficients"), f"unknown operator; {advice}")
-        if not recipe.observations and not (recipe.potentials and any(one.shape for one in recipe.variables.values())):
-            raise self.source.error(
-                (), "with no observation, a recipe needs a variable with a `shape`, and `potentials`"
-            )
-        uses: list[tuple[str, Key]] = [(recipe.image, ("image",))] if recipe.image else []
-        uses += [(seen.of, (*seen.key, "of") if seen.key else ("variables",)) for seen in recipe.observations.values()]
-        for entry in recipe.potentials or ():
-            of = entry.values.get("of", "image")
-            uses += [(text, (*entry.key, "of")) for text in ([of] if isinstance(of, str) else of)]
-        uses += [(text, ("output", "images", name)) for name, text in recipe.output.images.items()]
-        for text, key in uses + [("image", ("output",))] * (not recipe.output.images):
-            self._check_expression(recipe, text, key)
-
-    def _check_simulation(self, recipe: Recipe) -> None:
-        for seen in recipe.observations.values():
-            stated = plain(seen.noise)
-            for name in ("sigma", "gain", "scale"):
-                if stated.get(name) == "auto" and stated.get("bsnr") is None:
-                    raise self.source.error(seen.noise.key, f"to simulate this noise, give `{name}` a number")

@@ -8,11 +8,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from restorecli.components.plugins import load_plugins
+from restorecli.components.registry import factories, flagged_parameter
 from restorecli.errors import RecipeError
+from restorecli.recipe.editing import edited
 from restorecli.recipe.grammar import Grammar
 from restorecli.recipe.model import Recipe
-from restorecli.recipe.source import Key, Source, dotted, shown, suggestion, undotted
-from restorecli.recipe.yaml_text import DEEPEST_NESTING, LARGEST_RECIPE, decoded, parse
+from restorecli.recipe.source import Source, shown, suggestion, undotted
+from restorecli.recipe.yaml_text import LARGEST_RECIPE, decoded, parse
 from restorecli.shipped import shipped_recipes
 from restorecli.versions import REPORT_VERSION
 
@@ -63,40 +66,6 @@ def _read(name: str) -> tuple[Any, Source, str]:
     return parsed.value, Source(name, path.absolute().parent, parsed.lines, parsed.spellings, typed), path.stem
 
 
-def _assigned(container: Any, key: Key, depth: int, value: Any, source: Source) -> Any:
-    """A copy of `container` with the value at `key` replaced; shorthands on the way are spelled out."""
-    if depth == len(key):
-        return value
-    step, parent = key[depth], key[depth - 1] if depth else None
-    if isinstance(step, int) and not isinstance(container, Mapping) and parent != "subbands":
-        items = list(container) if isinstance(container, list | tuple) else [] if container is None else [container]
-        if step > len(items):
-            raise source.error(
-                key[: depth + 1], f"the list has {len(items)} entries, counted from 0; {len(items)} adds one"
-            )
-        items[step : step + 1] = [_assigned(items[step] if step < len(items) else None, key, depth + 1, value, source)]
-        return items
-    if isinstance(container, list | tuple):
-        raise source.error(
-            key[: depth + 1], f"{dotted(key[:depth])} is a list, so a position comes next, as in .0.{step}"
-        )
-    if not isinstance(container, Mapping):
-        shorthand = (
-            "dir" if parent == "output" else "type" if isinstance(container, str) and key[0] != "variables" else None
-        )
-        container = {shorthand: container} if shorthand and container is not None else {}
-    return {**container, str(step): _assigned(container.get(str(step)), key, depth + 1, value, source)}
-
-
-def amended(document: Any, changes: Mapping[str, Any], source: Source, name: str) -> Recipe:
-    for text, value in changes.items():
-        key = undotted(text)
-        if len(key) > DEEPEST_NESTING:
-            raise source.error(key[:3], f"the key is deeper than the limit of {DEEPEST_NESTING} levels")
-        document = _assigned(document, key, 0, value, source)
-    return Grammar(source).recipe(document, name)
-
-
 def _observation_prefixes(document: Mapping[str, Any]) -> list[tuple[str, Any]]:
     observations = document.get("observations")
     if isinstance(observations, Mapping) and observations:
@@ -104,26 +73,37 @@ def _observation_prefixes(document: Mapping[str, Any]) -> list[tuple[str, Any]]:
     return [("", document)]
 
 
+def _flagged_place(operators: Sequence[Any], flag: str) -> tuple[int, str] | None:
+    """The first operator that takes --`flag`, and its parameter."""
+    known = factories("operator")
+    for place, item in enumerate(operators):
+        name = item.get("type") if isinstance(item, Mapping) else None
+        if isinstance(name, str) and name in known and (parameter := flagged_parameter(known[name], flag)):
+            return place, parameter
+    return None
+
+
 def _operator_changes(prefix: str, observation: Any, psf: Any, mask: Any) -> tuple[dict[str, Any], list[str]]:
-    """--psf and --mask: they change the first such operator, or add one. Also the keys that now hold typed paths."""
+    """The edit that --psf and --mask make, and the keys that then hold paths from the command line.
+
+    Each changes the first operator that takes it. Failing one, a blur is added first and a mask last.
+    """
     degradation = observation.get("degradation") if isinstance(observation, Mapping) else None
     listed = degradation.get("operators") if isinstance(degradation, Mapping) else None
-    operators = (
-        [{"type": item} if isinstance(item, str) else item for item in listed]
-        if isinstance(listed, list | tuple)
-        else []
-    )
+    listed = listed if isinstance(listed, list | tuple) else []
+    operators = [{"type": item} if isinstance(item, str) else item for item in listed]
     key, typed = f"{prefix}degradation.operators", []
     if isinstance(psf, str) and psf.lstrip().startswith("{"):
         psf = parse(psf, "--psf").value
-    for kind, name, value in (("blur", "psf", psf), ("mask", "file", mask)):
-        if value is not None:
-            kinds = [item.get("type") if isinstance(item, Mapping) else None for item in operators]
-            place = kinds.index(kind) if kind in kinds else 0 if kind == "blur" else len(operators)
-            operators[place : place + (kind in kinds)] = [
-                {**(operators[place] if kind in kinds else {}), "type": kind, name: value}
-            ]
-            typed.append(f"{key}.{place}.{name}")
+    if psf is not None and not _flagged_place(operators, "psf"):
+        operators.insert(0, {"type": "blur"})
+    if mask is not None and not _flagged_place(operators, "mask"):
+        operators.append({"type": "mask"})
+    for flag, value in (("psf", psf), ("mask", mask)):
+        if value is not None and (found := _flagged_place(operators, flag)):
+            place, parameter = found
+            operators[place] = {**operators[place], parameter: value}
+            typed.append(f"{key}.{place}.{parameter}")
     return ({key: operators} if typed else {}), typed
 
 
@@ -138,6 +118,7 @@ def load_recipe(
     reference: str | None = None,
 ) -> Recipe:
     """A recipe from a YAML file, a shipped recipe's name, a report or a mapping. `overrides` are KEY=VALUE."""
+    load_plugins()
     if isinstance(source, Mapping):
         document, origin, name = source, Source("recipe", Path.cwd()), "recipe"
     else:
@@ -171,7 +152,7 @@ def load_recipe(
     if "output" in document and not isinstance(document["output"], Mapping) and ("output",) in spellings:
         spellings.setdefault(("output", "dir"), spellings["output",])
     origin = replace(origin, spellings=spellings, typed=origin.typed | {undotted(key) for key in (*typed, *own)})
-    return amended(document, changes | own, origin, name)
+    return Grammar(origin).recipe(edited(document, changes | own, origin), name)
 
 
 def recipe_from_mapping(mapping: Mapping[str, Any], folder: Path | None = None) -> Recipe:

@@ -1,18 +1,20 @@
 """A checked, frozen recipe."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
 from annotated_types import Ge, Le
 
+from restorecli.components.plugins import load_plugins
+from restorecli.components.registry import makes_set
+from restorecli.components.shared_keys import ENTRY_KEYS
 from restorecli.parameters import Count
 from restorecli.planner import Settings
-from restorecli.recipe.registry import COMPONENTS, ENTRY_KEYS
-from restorecli.recipe.scene import FileRef
+from restorecli.priors.base import AdaptivePrior
 from restorecli.recipe.source import Key, Source
-from restorecli.recipe.values import Spec, leaves, plain
+from restorecli.recipe.specs import FileRef, Spec, leaves, plain
 
 VERSION = 1
 PLAIN_OBSERVATION = "input"
@@ -71,7 +73,11 @@ def setting(entry: Spec, name: str) -> Any:
 
 
 def is_set(entry: Spec) -> bool:
-    return entry.type in COMPONENTS["set"] and not entry.values.get("conjugate")
+    return makes_set(entry.factory) and not entry.values.get("conjugate")
+
+
+def is_adaptive(entry: Spec) -> bool:
+    return issubclass(entry.product, AdaptivePrior)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,18 +106,16 @@ class Recipe:
         return tuple(leaf for leaf in self._leaves if isinstance(leaf, FileRef))
 
     @property
-    def has_estimates(self) -> bool:
-        """Whether any number is left to be found from the picture."""
-        return (
-            self.potentials is None
-            or any("auto" in (seen.noise.type, *plain(seen.noise).values()) for seen in self.observations.values())
-            or any(
-                setting(entry, "fit")
-                or isinstance(setting(entry, "weight"), str)
-                or "auto" in leaves(setting(entry, "subbands"))
-                for entry in self.potentials
-            )
-        )
+    def all_operators(self) -> list[Spec]:
+        """Those of the degradations, then the named ones."""
+        return [*(spec for seen in self.observations.values() for spec in seen.operators), *self.operators.values()]
+
+    @property
+    def plugins(self) -> dict[str, str]:
+        """The version of each package whose components the recipe uses."""
+        origins = load_plugins().origins
+        used = ((leaf.kind, leaf.type) for leaf in self._leaves if isinstance(leaf, Spec))
+        return dict(sorted(origins[component] for component in used if component in origins))
 
     def document(self, arrays: bool = False) -> dict[str, Any]:
         """The recipe with its defaults filled in and its paths made absolute."""
@@ -133,13 +137,3 @@ class Recipe:
             }
         )
         return document if self.potentials is None else document | {"potentials": plain(self.potentials, arrays)}
-
-    def pinned(self, chosen: Mapping[str, Any]) -> "Recipe":
-        """The recipe with values set by dotted key, as `Restoration.chosen` gives them."""
-        from restorecli.recipe.loading import amended
-
-        return (
-            amended(self.document(arrays=True), chosen, replace(self.source, spellings={}), self.name)
-            if chosen
-            else self
-        )

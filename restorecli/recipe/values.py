@@ -1,28 +1,34 @@
 """Check a recipe's values against the annotations that declare them."""
 
-import operator
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, is_dataclass
 from math import isfinite
-from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from types import NoneType
+from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
 
+from restorecli.components.plugins import load_plugins
+from restorecli.components.registry import factories
+from restorecli.components.shared_keys import Calculus
+from restorecli.components.signatures import (
+    BOUNDS,
+    REQUIRED,
+    Parameter,
+    Written,
+    bounds,
+    described,
+    marker,
+    options,
+    parameters_of,
+)
 from restorecli.errors import ParameterError, RecipeError
-from restorecli.parameters import Array, Check, FromFile, Nested, Role
-from restorecli.recipe.registry import REQUIRED, Calculus, Factory, Parameter, Written, factories, parameters_of
-from restorecli.recipe.scene import FileRef
+from restorecli.parameters import Check, Flag, FromFile, Nested
 from restorecli.recipe.source import Key, Source, dotted, shown, suggestion
+from restorecli.recipe.specs import FileRef, Inline, Spec
 
-BOUNDS = {
-    "gt": (operator.gt, "above"),
-    "ge": (operator.ge, "at least"),
-    "lt": (operator.lt, "below"),
-    "le": (operator.le, "at most"),
-}
 ANSWERS = {"yes": True, "on": True, "no": False, "off": False}
 FRACTION = re.compile(r"\s*([-+]?[0-9]{1,9})\s*/\s*([1-9][0-9]{0,8})\s*")
 TYPED_NUMBER = re.compile(r"\s*[-+−]?[0-9]{0,30}[.,]?[0-9]{1,30}([eE][-+]?[0-9]+)?\s*")
@@ -30,77 +36,9 @@ TYPED_NUMBER = re.compile(r"\s*[-+−]?[0-9]{0,30}[.,]?[0-9]{1,30}([eE][-+]?[0-9
 BARE_WORD = re.compile(r"[A-Za-z_]+")
 
 
-@dataclass(frozen=True, eq=False)
-class Inline:
-    """An array written in the recipe itself."""
-
-    array: Array
-    role: Role
-
-
-@dataclass(frozen=True)
-class Spec:
-    """A checked component, or a group of keys, which has no `type`. `values` holds what the recipe gave."""
-
-    factory: Factory
-    type: str | None
-    values: Mapping[str, Any]
-    key: Key
-
-    def get(self, name: str) -> Any:
-        return self.values[name] if name in self.values else parameters_of(self.factory)[name].default
-
-
-def options(annotation: Any) -> Iterator[tuple[Any, tuple[Any, ...]]]:
-    """The members of a union, each as its bare type and its markers."""
-    if get_origin(annotation) in (Union, UnionType):
-        for member in get_args(annotation):
-            yield from options(member)
-    elif get_origin(annotation) is Annotated:
-        bare, *markers = get_args(annotation)
-        if marker(markers, FromFile) or marker(markers, Nested):
-            yield bare, tuple(markers)
-        else:
-            yield from ((inner, (*own, *markers)) for inner, own in options(bare))
-    else:
-        yield annotation, ()
-
-
-def marker(markers: Any, kind: type) -> Any:
-    return next((item for item in markers if isinstance(item, kind)), None)
-
-
-def bounds(markers: tuple[Any, ...]) -> dict[str, float]:
-    return {name: limit for item in markers for name in BOUNDS if (limit := getattr(item, name, None)) is not None}
-
-
-def described(annotation: Any) -> str:
-    """An annotation in words."""
-    words = []
-    for bare, markers in options(annotation):
-        limits = " and".join(f" {BOUNDS[name][1]} {limit:g}" for name, limit in bounds(markers).items())
-        if source := marker(markers, FromFile):
-            words.append("a folder" if source.role == "training" else "a file")
-        elif nested := marker(markers, Nested):
-            words.append("a PSF model" if nested.kind == "psf" else f"a {nested.kind}")
-        elif form := marker(markers, Written):
-            words.append(form.example)
-        elif get_origin(bare) is Literal:
-            words += map(str, get_args(bare))
-        elif get_origin(bare) is tuple:
-            words.append("a list")
-        elif is_dataclass(bare):
-            words.append(f"{{{', '.join(parameters_of(bare))}}}")  # type: ignore[arg-type]
-        elif bare is not NoneType:
-            nouns = {float: "a number", int: "a whole number", bool: "true or false", str: "text"}
-            words.append(nouns.get(bare, "a mapping") + limits)
-    *most, last = dict.fromkeys(words)
-    return f"{', '.join(most)} or {last}" if most else last
-
-
 def missing(name: str, parameter: Parameter, key: Key) -> str:
-    flag = {"psf": ", or pass --psf", "file": ", or pass --mask"}.get(name, "") * ("degradation" in key)
-    return f"`{name}` is missing; give {described(parameter.annotation)}{flag}"
+    flag = parameter.marked(Flag) if "degradation" in key else None
+    return f"`{name}` is missing; give {described(parameter.annotation)}" + (f", or pass --{flag.name}" if flag else "")
 
 
 def _is_number(value: Any) -> bool:
@@ -158,13 +96,13 @@ class Checker:
 
     def _member(self, bare: Any, markers: tuple[Any, ...], value: Any, key: Key, words: list[str]) -> Any:
         if source := marker(markers, FromFile):
-            return self._array(value, source.role, key, words)
+            return self._array(value, source, key, words)
         if nested := marker(markers, Nested):
             return self.component(nested.kind, value, key, parameters_of(Calculus) if nested.kind != "psf" else {})
         if get_origin(bare) is tuple:
             return tuple(self.value(get_args(bare)[0], item, (*key, index)) for index, item in enumerate(value))
         if is_dataclass(bare):
-            return Spec(bare, None, self.keys(parameters_of(bare), value, key), key)  # type: ignore[arg-type]
+            return Spec(None, None, self.keys(parameters_of(bare), value, key), key, bare)  # type: ignore[arg-type]
         if bare in (float, int):
             value = self._number(bare, bounds(markers), value, key)
         elif bare is bool and isinstance(value, str):
@@ -197,17 +135,17 @@ class Checker:
                 raise self.source.error(key, f"must be {words} {limit:g}, not {value:g}")
         return int(value) if bare is int else float(value)
 
-    def _array(self, value: Any, role: Role, key: Key, words: list[str]) -> FileRef | Inline:
+    def _array(self, value: Any, use: FromFile, key: Key, words: list[str]) -> FileRef | Inline:
         if isinstance(value, str | os.PathLike):
             path = self.source.path(key, self.text(value, key))
             if not os.path.exists(path):  # noqa: PTH110 - unlike Path.exists, it survives over-long names
                 raise self._missing(str(value), path, key, words)
-            return FileRef(dotted(key), path.resolve(), role)
+            return FileRef(dotted(key), path.resolve(), use)
         try:
-            array = value if role == "matrix" and hasattr(value, "tocsr") else np.array(value, float)
+            array = value if use.role == "matrix" and hasattr(value, "tocsr") else np.array(value, float)
         except (ValueError, TypeError):
             raise self.source.error(key, "the rows must hold only numbers, and all be of one length") from None
-        return Inline(array, role)
+        return Inline(array, use)
 
     def _missing(self, text: str, path: os.PathLike[str], key: Key, words: list[str]) -> RecipeError:
         folder, name = os.path.split(path)
@@ -245,46 +183,19 @@ class Checker:
         self, kind: str, value: Any, key: Key, common: Mapping[str, Parameter] | None = None, partial: bool = False
     ) -> Spec:
         """A mapping with a `type`, or a bare word. It may also hold the `common` keys, and lack some if `partial`."""
-        known = factories(kind)
+        plugins, known = load_plugins(), factories(kind)
         if not isinstance(value, str | Mapping):
             raise self.source.error(key, f"expected {{type: ...}} or a type's name, not {shown(value)}")
         given = {"type": value} if isinstance(value, str) else dict(self.mapping(value, key))
         if given.get("type") is None:
-            for name in given.keys() - {"type"}:
-                if suggestion(name, ["type"]).endswith("?") or name.startswith("type:"):
-                    self.known_keys({name: None}, key, ["type"])
+            near = (name for name in given if suggestion(name, ["type"]).endswith("?") or name.startswith("type:"))
+            self.known_keys(dict.fromkeys(near), key, ["type"])  # a misspelt `type` gets the better message
             raise self.source.error(key, f"`type` is missing; choose from {', '.join(known)}")
         name = given.pop("type")
         if not isinstance(name, str) or name not in known:
             place = key if isinstance(value, str) else (*key, "type")
-            raise self.source.error(place, f"unknown {kind} {shown(name)}; {suggestion(name, known)}")
+            advice = "; ".join(plugins.faults) or suggestion(name, known)
+            raise self.source.error(place, f"unknown {kind} {shown(name)}; {advice}")
         partial |= bool(given.get("fit") or isinstance(given.get("subbands"), Mapping))
         declared = {**(common or {}), **parameters_of(known[name])}
-        return Spec(known[name], name, self.keys(declared, given, key, partial), key)
-
-
-def leaves(value: Any) -> Iterator[Any]:
-    """Everything in a checked value, components included."""
-    yield value
-    inner = value.values if isinstance(value, Spec) else value
-    for item in inner.values() if isinstance(inner, Mapping) else inner if isinstance(inner, tuple | list) else ():
-        yield from leaves(item)
-
-
-def plain(value: Any, arrays: bool = False) -> Any:
-    """A checked value as a recipe would state it, defaults included. It is JSON unless it may keep its `arrays`."""
-    if isinstance(value, Spec):
-        # `spacing` follows the file.
-        defaults = {
-            name: parameter.default
-            for name, parameter in parameters_of(value.factory).items()
-            if parameter.has_plain_default and name != "spacing"
-        }
-        return ({"type": value.type} if value.type else {}) | plain(defaults | dict(value.values), arrays)
-    if isinstance(value, Mapping):
-        return {name: plain(item, arrays) for name, item in value.items()}
-    if isinstance(value, tuple | list):
-        return [plain(item, arrays) for item in value]
-    if isinstance(value, Inline):
-        return value.array if arrays or hasattr(value.array, "tocsr") else value.array.tolist()
-    return str(value.path) if isinstance(value, FileRef) else value
+        return Spec(kind, name, self.keys(declared, given, key, partial), key)

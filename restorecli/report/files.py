@@ -23,7 +23,12 @@ LIBRARIES = ("numpy", "scipy", "pywavelets", "imagecodecs", "pillow", "tifffile"
 
 
 def write_reports(
-    folder: Path, records: Iterable[Json], *, recipe: Mapping[str, Any], extra: Mapping[str, Any] | None = None
+    folder: Path,
+    records: Iterable[Json],
+    *,
+    recipe: Mapping[str, Any],
+    extra: Mapping[str, Any] | None = None,
+    plugins: Mapping[str, str] | None = None,
 ) -> Summary:
     """Write the three files. `records` is read once, and `extra` joins the top level of report.json."""
     summary = Summary()
@@ -34,7 +39,8 @@ def write_reports(
             for record in records:
                 summary.add(record)
                 spool.write(json_line(record) + "\n")
-            head = {"version": REPORT_VERSION, "recipe": recipe, "libraries": library_versions(), **(extra or {})}
+            libraries = library_versions() | dict(plugins or {})
+            head = {"version": REPORT_VERSION, "recipe": recipe, "libraries": libraries, **(extra or {})}
             head = plain({**head, "summary": summary.as_json()})
             contents = (
                 _json_pieces(head, _replay(spool)),

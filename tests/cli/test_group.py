@@ -55,7 +55,7 @@ def test_a_fault_gives_one_message_and_its_status(fault, status, message, monkey
     def fail():
         raise fault
 
-    monkeypatch.setattr("restorecli.recipe.json_schema", fail)
+    monkeypatch.setattr("restorecli.recipe.schema.json_schema", fail)
     result = restore("schema", status=status)
     assert (result.stdout, result.stderr) == ("", message)
 

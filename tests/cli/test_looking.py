@@ -8,7 +8,7 @@ import jsonschema
 import pytest
 import yaml
 
-from restorecli.recipe import catalogue
+from restorecli.components.catalogue import catalogue
 from tests.cli.commands import json_lines, restore, save, shapes
 
 

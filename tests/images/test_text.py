@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from restorecli.errors import PictureError
 from restorecli.images import read_array
+from restorecli.images.codecs.text.table import parse_table
 from tests.images.helpers import copied, noise, pixels
 
 
@@ -91,3 +94,22 @@ def test_a_signal_keeps_its_times_and_names(path):
 def test_text_keeps_every_digit(tmp_path, shape):
     np.savetxt(tmp_path / "a.txt", noise(shape, "float64"))
     assert_array_equal(np.loadtxt(copied(tmp_path / "a.txt")), noise(shape, "float64"))
+
+
+tables = st.integers(2, 5).flatmap(
+    lambda width: st.lists(st.lists(st.floats(-1e9, 1e9), min_size=width, max_size=width), min_size=2, max_size=6)
+)
+
+
+@given(
+    tables,
+    st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", "."), ("\t", ","), (" ", ".")]),
+    st.sampled_from(["\n", "\r\n"]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+    st.booleans(),
+)
+def test_any_table_reads_back_in_any_dialect(rows, marks, ending, encoding, titled):
+    separator, point = marks
+    lines = [separator.join(f"{value:.17e}".replace(".", point) for value in row) for row in rows]
+    header = [separator.join(f"column{index}" for index in range(len(rows[0])))] if titled else []
+    np.testing.assert_array_equal(parse_table(ending.join(header + lines).encode(encoding)).values, rows)

@@ -3,9 +3,9 @@ from itertools import product
 import numpy as np
 import pytest
 
-from restorecli.estimate.nonlocal_groups import search_window
 from restorecli.kernels import patches, threads
 from restorecli.kernels.twins import compiled_available, twin_of
+from restorecli.priors.non_local.groups import search_window
 
 CASES = [((1, 23, 31), (4, 5), 10), ((3, 14, 17), (3, 3), 11), ((2, 90), (7,), 8), ((1, 7, 9, 10), (2, 3, 3), 13)]
 

@@ -9,7 +9,9 @@ import pytest
 import yaml
 
 from restorecli.errors import RecipeError
-from restorecli.recipe import json_schema, load_recipe, parse_value, recipe_from_mapping, shipped_recipes
+from restorecli.recipe import load_recipe, parse_value, recipe_from_mapping
+from restorecli.recipe.schema import json_schema
+from restorecli.shipped import shipped_recipes
 
 RECIPE = """\
 version: 1

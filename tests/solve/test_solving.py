@@ -3,15 +3,16 @@
 import numpy as np
 import pytest
 
+from restorecli.engine import restore_scene
 from restorecli.errors import PictureError, RecipeError
 from restorecli.operators.base import Space
 from restorecli.planner import Settings
 from restorecli.potentials.even import Huber
 from restorecli.problem import Linear, Observation, Problem, Term
 from restorecli.problem.noise import Gaussian
-from restorecli.recipe import load_recipe, restore_scene
+from restorecli.recipe import load_recipe
 from restorecli.solve import solve
-from tests.recipe.running import EXACT, blocks, gaussian, noisy, relative_error, restored, scene_of
+from tests.engine.running import EXACT, blocks, gaussian, noisy, relative_error, restored, scene_of
 
 Z = noisy(blocks((1, 16, 24)), 10)
 TV = {"degradation": gaussian(10), "potentials": [{"type": "tv", "weight": 0.08}]}

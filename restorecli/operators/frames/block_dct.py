@@ -10,9 +10,11 @@ from annotated_types import Ge, Le
 from restorecli.operators.base import Band, Operator, Space
 from restorecli.operators.frames.filters import cosine_bank
 from restorecli.operators.frames.pyramid import COARSE, analyse, cell, synthesise
+from restorecli.operators.geometry import frame_geometry, with_geometry
 from restorecli.parameters import Array, Shape
 
 
+@with_geometry(frame_geometry)
 @dataclass(frozen=True)
 class BlockDCT(Operator):
     """The orthonormal DCT-II of blocks `size` samples a side, which suits texture. Each frequency is one subband."""

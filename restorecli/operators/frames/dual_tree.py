@@ -13,12 +13,14 @@ from restorecli.operators.base import Band, Operator, Space
 from restorecli.operators.frames.filters import Bank, Levels, OrthonormalName, orthonormal_bank, packet_bank
 from restorecli.operators.frames.hilbert import dual_bank, half_sample_response
 from restorecli.operators.frames.pyramid import analyse, cell, practical_reach, pyramid_bands, synthesise
+from restorecli.operators.geometry import frame_geometry, with_geometry
 from restorecli.parameters import Array, Shape
 
 LARGEST_SCALE = 4096
 HALF_SAMPLE_REACH = 8
 
 
+@with_geometry(frame_geometry)
 @dataclass(frozen=True)
 class DualTree(Operator):
     """Two orthonormal wavelet bases that form a Hilbert pair: a tight frame with ν = 2.

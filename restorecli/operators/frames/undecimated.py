@@ -11,9 +11,11 @@ from restorecli.kernels.fourier import frequencies
 from restorecli.operators.base import Band, Operator, Space
 from restorecli.operators.frames.filters import Levels, WaveletName, wavelet_bank
 from restorecli.operators.frames.pyramid import COARSE, details, practical_reach
+from restorecli.operators.geometry import frame_geometry, with_geometry
 from restorecli.parameters import Array, Shape
 
 
+@with_geometry(frame_geometry)
 @dataclass(frozen=True)
 class UndecimatedWavelet(Operator):
     """The shift-invariant wavelet frame: every subband at full size, for pictures of any size.

@@ -14,12 +14,14 @@ from restorecli.errors import ParameterError
 from restorecli.operators.base import Operator, Space
 from restorecli.operators.frames.filters import Bank, Levels, WaveletName, wavelet_bank
 from restorecli.operators.frames.pyramid import analyse, practical_reach, pyramid_bands, synthesise
+from restorecli.operators.geometry import frame_geometry, with_geometry
 from restorecli.parameters import Array, Shape
 
 LANCZOS_STEPS = 30
 NORM_MARGIN = 1.005  # covers what Lanczos and the coarse grid of frequencies miss
 
 
+@with_geometry(frame_geometry)
 @dataclass(frozen=True)
 class Wavelet(Operator):
     """The periodic wavelet transform, orthonormal or biorthogonal, with PyWavelets' names and coefficients."""

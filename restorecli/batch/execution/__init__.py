@@ -1,0 +1,1 @@
+"""Run each picture's tasks, on this machine or on a cluster."""

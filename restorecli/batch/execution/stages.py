@@ -1,0 +1,183 @@
+"""The stages of a picture, as a worker does them. Each reads and writes files itself, and is safe to repeat."""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from restorecli.batch.context import BatchContext, digest
+from restorecli.batch.execution.tasks import ON_ITERATION, close_files
+from restorecli.batch.inputs.job_files import JobFiles
+from restorecli.batch.output.records import (
+    OBSERVED,
+    Layer,
+    Layers,
+    describe,
+    figures_of,
+    layers_of,
+    merged,
+    output_layers,
+)
+from restorecli.batch.resume import ledger
+from restorecli.batch.resume.ledger import Json
+from restorecli.batch.resume.repeating import EarlierPicture
+from restorecli.batch.resume.stamps import Stamp
+from restorecli.batch.resume.tile_store import ESTIMATED, SIMULATED, SOLVED, TileStore
+from restorecli.batch.tiling.blanks import BLANK_WARNING, is_blank, levelled, mean_levels, nearest_with_data
+from restorecli.batch.tiling.grid import Tile, TileGrid
+from restorecli.batch.tiling.layout import TileLayout, lay_out
+from restorecli.engine import Scene, degrade_scene, estimate_windows, has_estimates, restore_scene
+from restorecli.images import Written, write_picture
+from restorecli.parameters import Array, Shape
+from restorecli.report import Pixels, plain
+
+
+@dataclass(frozen=True)
+class PictureLayout:
+    layouts: tuple[TileLayout, ...]  # one a frame
+    stamps: Mapping[str, Stamp]
+    started: float
+    repeats: Sequence[Json] = ()  # for each frame, the choices of a run that is repeated
+
+    def chosen(self, frame: int) -> Json | None:
+        return self.repeats[frame] if frame < len(self.repeats) else None
+
+    @property
+    def in_one_piece(self) -> bool:
+        return len(self.layouts) == 1 and self.layouts[0].in_one_piece
+
+    @property
+    def tilings(self) -> list[Json]:
+        """One for each size of frame."""
+        return list({layout.tiles.shape: layout.as_json() for layout in self.layouts}.values())
+
+
+def begin(batch: BatchContext, files: JobFiles, allowance: int, earlier: EarlierPicture) -> Json | PictureLayout:
+    """Finish the picture if it is one piece and fits the allowance; otherwise return its layout."""
+    started, stamps = time.time(), ledger.source_stamps(files.job)
+    origin = digest([batch.recipe_digest, {label: stamp["sha256"] for label, stamp in stamps.items()}])
+    store = TileStore(batch, files.job)
+    tilings = earlier.tilings or ([] if batch.force else store.earlier_tilings(origin))
+    by_shape: dict[Shape, TileLayout] = {}
+    for frame in range(files.frames):
+        if files.shape(frame) not in by_shape:
+            by_shape[files.shape(frame)] = lay_out(batch, files, frame, allowance, tilings)
+    picture = PictureLayout(
+        tuple(by_shape[files.shape(frame)] for frame in range(files.frames)), stamps, started, earlier.choices(stamps)
+    )
+    if not picture.in_one_piece:
+        store.start(origin, picture.tilings, afresh=batch.force)
+    elif picture.layouts[0].cost <= allowance:
+        return solve_whole(batch, files, picture)
+    return picture
+
+
+def solve_whole(batch: BatchContext, files: JobFiles, picture: PictureLayout) -> Json:
+    scene = files.observed_scene()
+    arrays, figures = _observations(scene), {}
+    if not batch.degrade:
+        restoration = restore_scene(batch.recipe, scene, chosen=picture.chosen(0), progress=ON_ITERATION.get())
+        arrays |= layers_of(batch, files, 0, restoration)
+        figures = figures_of(batch, restoration)
+        del restoration  # with the solver's warm start
+    written = [
+        write_picture(batch.folder / file, [arrays[layer]], like, batch.recipe.output.dtype)
+        for file, (layer, like) in output_layers(batch, files).items()
+    ]
+    return _conclude(batch, files, picture, {layer: [array] for layer, array in arrays.items()}, figures, written, {})
+
+
+def simulate(batch: BatchContext, files: JobFiles, frame: int, block: Tile) -> None:
+    store = TileStore(batch, files.job)
+    if not store.has(SIMULATED, frame, block):
+        store.keep(SIMULATED, frame, block, _observations(degrade_scene(batch.recipe, files.scene(frame, block))), {})
+
+
+def estimate(batch: BatchContext, files: JobFiles, frame: int, layout: TileLayout) -> None:
+    """Noise and weights once for the whole frame, so that its tiles match."""
+    store = TileStore(batch, files.job)
+    if not store.has(ESTIMATED, frame):
+        scene_of = partial(_scene, batch, files, frame)
+        scenes = [scene for scene in map(scene_of, layout.samples or [None]) if not is_blank(batch.recipe, scene)]
+        scenes = scenes or [nearest_with_data(batch.recipe, layout.tiles, next(iter(layout.tiles)), scene_of)]
+        store.keep_figures(ESTIMATED, frame, plain(estimate_windows(batch.recipe, scenes)))
+
+
+def solve(batch: BatchContext, files: JobFiles, frame: int, tile: Tile, grid: TileGrid, chosen: Json | None) -> None:
+    store = TileStore(batch, files.job)
+    if store.has(SOLVED, frame, tile):
+        return
+    if chosen is None and has_estimates(batch.recipe) and not tile.is_whole:
+        chosen = store.figures(ESTIMATED, frame)
+    scene, warnings = _scene(batch, files, frame, tile), []
+    if not tile.is_whole and is_blank(batch.recipe, scene):
+        nearest = nearest_with_data(batch.recipe, grid, tile, partial(_scene, batch, files, frame))
+        scene, warnings = levelled(batch.recipe, scene, mean_levels(batch.recipe, nearest)), [BLANK_WARNING]
+    restoration = restore_scene(batch.recipe, scene, chosen=chosen)
+    figures = figures_of(batch, restoration)
+    figures["warnings"] += warnings
+    store.keep(SOLVED, frame, tile, layers_of(batch, files, frame, restoration), figures)
+
+
+def assemble(batch: BatchContext, files: JobFiles, picture: PictureLayout) -> Json:
+    """Only now does anything appear under the output's name."""
+    if record := ledger.record_of_this_run(batch, files.job):  # a cluster repeats a task whose answer it lost
+        return record
+    store = TileStore(batch, files.job)
+    layers: dict[Layer, list[Pixels]] = {}
+    for frame in range(files.frames):
+        found = {(OBSERVED, name): pixels for name, pixels in _observed(batch, files, frame).items()}
+        for layer, pixels in (found | ({} if batch.degrade else store.pixels(SOLVED, frame))).items():
+            layers.setdefault(layer, []).append(pixels)
+    written = [
+        store.output(layer, tuple(pixels.shape for pixels in layers[layer])).finish(
+            batch.folder / file, like, batch.recipe.output.dtype
+        )
+        for file, (layer, like) in output_layers(batch, files).items()
+    ]
+    if batch.degrade:
+        return _conclude(batch, files, picture, layers, {}, written, {})
+    by_frame = [
+        merged([store.figures(SOLVED, frame, tile) for tile in layout.tiles])
+        for frame, layout in enumerate(picture.layouts)
+    ]
+    extra: Json = {}
+    if any(len(layout.tiles) > 1 for layout in picture.layouts):
+        extra["tiles"] = picture.tilings
+    if files.frames > 1:
+        extra["frames"] = [
+            {"label": files.label(frame), **{key: figures[key] for key in ("iterations", "converged", "chosen")}}
+            for frame, figures in enumerate(by_frame)
+        ]
+    return _conclude(batch, files, picture, layers, merged(by_frame), written, extra)
+
+
+def _conclude(
+    batch: BatchContext,
+    files: JobFiles,
+    picture: PictureLayout,
+    layers: Layers,
+    figures: Json,
+    written: Sequence[Written],
+    extra: Json,
+) -> Json:
+    record = describe(batch, files, layers, figures, written, picture.stamps, extra)
+    record["seconds"]["total"] = max(0.0, time.time() - picture.started)
+    ledger.enter(batch, files.job, record, picture.stamps)
+    TileStore(batch, files.job).discard()
+    close_files()
+    return record
+
+
+def _observations(scene: Scene) -> dict[Layer, Array]:
+    return {(OBSERVED, name): array for name, array in scene.observed.items()}
+
+
+def _observed(batch: BatchContext, files: JobFiles, frame: int) -> dict[str, Pixels]:
+    if not batch.recipe.simulate:
+        return files.pixels(files.inputs, frame)
+    return {name: pixels for (_, name), pixels in TileStore(batch, files.job).pixels(SIMULATED, frame).items()}
+
+
+def _scene(batch: BatchContext, files: JobFiles, frame: int, tile: Tile | None) -> Scene:
+    return files.scene(frame, tile, _observed(batch, files, frame) if batch.recipe.simulate else None)

@@ -1,0 +1,1 @@
+"""Find the pictures, pair them with their partner files, and read them."""

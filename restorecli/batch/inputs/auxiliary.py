@@ -1,0 +1,89 @@
+"""Read the files that a recipe's parameters name: kernels, maps, spectra, matrices and training sets."""
+
+from collections.abc import Mapping
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from restorecli.batch.inputs.discovery import find_pictures
+from restorecli.batch.tiling.grid import Tile
+from restorecli.errors import PictureError
+from restorecli.images import Picture, open_auxiliary, open_picture, read_array
+from restorecli.parameters import Array, Shape
+from restorecli.recipe import FileRef, Recipe
+
+
+class AuxiliaryFiles(ExitStack):
+    """The one loader, for the command, for `explain` and for arrays. Maps stay open, to be read a tile at a time."""
+
+    def __init__(self, recipe: Recipe, paths: Mapping[str, Path]) -> None:
+        """`paths` holds the file, or the training folder, for each FileRef's key."""
+        super().__init__()
+        self._recipe, self._paths = recipe, paths
+        self._maps: dict[str, Picture] = {}
+
+    def maps(self, ndim: int) -> list[Picture]:
+        return [self._map(ref, ndim) for ref in self._recipe.files if ref.role == "map"]
+
+    def arrays(self, ndim: int, frame: int = 0, tile: Tile | None = None) -> dict[str, Any]:
+        """What `Scene.files` holds, for pictures with `ndim` spatial axes."""
+        return {ref.key: self._read(ref, ndim, frame, tile) for ref in self._recipe.files}
+
+    def try_reading(self, ref: FileRef, ndim: int) -> None:
+        """Raise PictureError if this file is unreadable in itself, whether or not it suits the picture."""
+        if ref.role == "map":
+            self._map(ref, ndim)
+        else:
+            self._read(ref, ndim, 0, None)
+
+    def _map(self, ref: FileRef, ndim: int) -> Picture:
+        if ref.key not in self._maps:
+            self._maps[ref.key] = self.enter_context(open_auxiliary(self._paths[ref.key], ndim))
+        return self._maps[ref.key]
+
+    def _read(self, ref: FileRef, ndim: int, frame: int, tile: Tile | None) -> Any:
+        if ref.role == "map":
+            values = read_window(self._map(ref, ndim), frame, tile, self._recipe.precision)
+            return values[:1] if len(values) > 1 and (values == values[:1]).all() else values  # grey, saved as RGB
+        if ref.role == "training":
+            return self._training_set(self._paths[ref.key])
+        return read_array(self._paths[ref.key], ref.role, ndim, frame=frame)
+
+    def _training_set(self, folder: Path) -> list[Array]:
+        """Every frame of every picture."""
+        examples = []
+        for _, path in find_pictures([str(folder)]):
+            with open_picture(path, self._recipe.axes) as picture:
+                frames = range(len(picture.frames))
+                examples += [read_window(picture, frame, None, self._recipe.precision) for frame in frames]
+        return examples
+
+
+def read_window(picture: Picture, frame: int, tile: Tile | None, precision: str) -> Array:
+    """A tile's window of a frame, or all of it, in a float type that holds the file's values."""
+    frame = frame_of(picture, frame)
+    read = partial(picture.read, frame, dtype=np.result_type(picture.frames[frame].dtype, precision))
+    if tile is None:
+        return read()
+    shape = picture.frames[frame].shape[1:]
+    if not _same_field(shape, tile.whole):
+        raise PictureError(
+            f"{picture.name} has size {shape} and the picture {tile.whole}; "
+            "they must be equal or differ by a whole factor"
+        )
+    return tile.read(read, shape)
+
+
+def frame_of(picture: Picture, frame: int) -> int:
+    """A file with one frame serves every time point."""
+    return frame if len(picture.frames) > 1 else 0
+
+
+def _same_field(shape: Shape, other: Shape) -> bool:
+    def related(small: int, large: int) -> bool:
+        return -(-large // -(-large // small)) == small
+
+    return len(shape) == len(other) and all(related(*sorted(pair)) for pair in zip(shape, other, strict=True))

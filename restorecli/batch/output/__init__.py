@@ -1,0 +1,1 @@
+"""Record the results, and protect the files that they could replace."""

@@ -1,0 +1,69 @@
+"""Refuse, before any work, a batch that would overwrite what it must not."""
+
+import os
+import sys
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+
+from restorecli.batch.context import BatchContext
+from restorecli.batch.inputs.discovery import is_output
+from restorecli.batch.inputs.jobs import PIPE, Job
+from restorecli.errors import RecipeError
+from restorecli.recipe import Recipe
+from restorecli.report import REPORT_FILES
+
+
+def check_outputs(recipe: Recipe, jobs: Sequence[Job], folder: Path) -> None:
+    """Refuse a batch that would overwrite one of its own files, or write one file twice."""
+    nearest = next(place for place in (folder, *folder.parents) if os.path.lexists(place))
+    if not nearest.is_dir():
+        raise RecipeError(f"{nearest} is a file, so {folder} cannot be the output folder; choose another with -o")
+    for source in (source for observation in recipe.observations.values() for source in observation.input):
+        if not recipe.output.images and nearest == folder and _identity(Path(source)) == _identity(folder):
+            raise RecipeError(
+                f"{folder} is both the input and the output folder, and an input is never overwritten; "
+                f"choose another with -o, such as {folder / 'restored'}"
+            )
+    read = {_identity(path): path for path in {path for job in jobs for _, path in job.sources()}}
+    read.pop(None, None)
+    planned = [(name, "the report") for name in REPORT_FILES]
+    planned += [(name, str(next(iter(job.inputs.values()), job.name))) for job in jobs for name in job.outputs.values()]
+    writers: dict[str, str] = {}
+    for name, writer in planned:
+        if (victim := read.get(_identity(folder / name))) is not None:
+            raise RecipeError(f"{folder / name} would overwrite the input {victim}; choose another folder with -o")
+        if (spelling := _as_file_system_sees(name)) in writers:
+            raise RecipeError(
+                f"{writers[spelling]} and {writer} would both be written to {folder / name}; "
+                "rename one, or run them separately"
+            )
+        writers[spelling] = writer
+
+
+def _identity(path: Path) -> tuple[int, int] | None:
+    """The same for every name of one file, whatever the links and the letter case."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino
+
+
+def _as_file_system_sees(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold() if sys.platform in ("darwin", "win32") else name
+
+
+def refuse_overwriting_originals(batch: BatchContext, jobs: Sequence[Job]) -> None:
+    """A search passes over the output folder, so an original that lies there is no input, yet must not be replaced."""
+    sources = (source for seen in batch.recipe.observations.values() for source in seen.input if source != PIPE)
+    searched = (next(place for place in (Path(source), *Path(source).parents) if place.exists()) for source in sources)
+    if is_output(batch.folder) or not any(batch.folder.resolve().is_relative_to(place.resolve()) for place in searched):
+        return
+    for job in jobs:
+        for target in (batch.folder / name for name in job.outputs.values()):
+            if target.exists() and not batch.state("pictures", job).exists():
+                raise RecipeError(
+                    f"{target} lies among the inputs and no run here made it, so it is not overwritten; "
+                    "move it, or choose another folder with -o"
+                )

@@ -1,0 +1,1 @@
+"""What is kept on disk so that a run can go on or be repeated."""

@@ -1,0 +1,1 @@
+"""Cut a picture into tiles that fit in memory."""

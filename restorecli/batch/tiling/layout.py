@@ -1,0 +1,196 @@
+"""Decide whether a picture is solved whole or in tiles, and what memory that takes.
+
+The choice reads the memory limit and never the number of workers, so the pixels do not depend on it.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+
+from restorecli.batch.context import BatchContext, limit_for
+from restorecli.batch.inputs.job_files import JobFiles
+from restorecli.batch.options import format_size
+from restorecli.batch.resume.ledger import Json
+from restorecli.batch.tiling.grid import Tile, TileGrid, rounded_up, spread_windows
+from restorecli.batch.tiling.probing import probed_footprint
+from restorecli.engine import has_estimates
+from restorecli.errors import RecipeError
+from restorecli.parameters import Shape
+
+AMPLE_BYTES_PER_SAMPLE = 4096  # more than a recipe takes, so a small picture needs no estimate
+SIMULATION_BYTES_PER_SAMPLE = 64
+HEADROOM = 1.35  # for a tile's own canvas, and the gaps that the allocator leaves
+DECODED_COPIES = 3  # of a file that does not stream: the input, the output, and the codec's own
+
+MOST_TILES = 1_000_000
+SMALLEST_TILE = 8
+GOOD_TILE_SAMPLES = 2**20  # larger tiles only leave the processor's caches
+GOOD_EFFORT = 1.3
+ONE_PIECE_SAMPLES = 2**22  # up to here, a picture is simulated and its noise estimated in one piece
+SAMPLE_WINDOWS = 9
+SAMPLE_WINDOW_SAMPLES = 2**17
+
+
+@dataclass(frozen=True)
+class TileLayout:
+    """How one frame is worked through. Lengths are in samples of the first observation."""
+
+    tiles: TileGrid
+    cost: int  # the bytes that one task takes, beyond its process's own
+    whole_cost: int
+    blocks: TileGrid  # `simulate` works in these: they depend on the picture alone, and so does the noise
+    samples: tuple[Tile, ...] = ()  # windows for estimating noise and weights; none means the whole picture
+
+    @property
+    def in_one_piece(self) -> bool:
+        return len(self.tiles) == len(self.blocks) == 1
+
+    def as_json(self) -> Json:
+        """What a later run needs to make the same pixels."""
+        grid = self.tiles
+        lengths = {"shape": list(grid.shape), "size": list(grid.size), "margin": list(grid.margin)}
+        return {**lengths, "count": len(grid), "sampled": bool(self.samples)}
+
+
+def lay_out(
+    batch: BatchContext, files: JobFiles, frame: int, spare: int = 0, earlier: Sequence[Json] = ()
+) -> TileLayout:
+    """Keep the tiles of an `earlier` run where they fit. A picture that surely fits in `spare` gets no estimate."""
+    stored = files.shape(frame)
+    ample = prod(stored) * AMPLE_BYTES_PER_SAMPLE
+    is_small = ample <= spare and prod(stored) <= GOOD_TILE_SAMPLES
+    if not stored or (is_small and not (batch.tile or earlier)):
+        whole = TileGrid.whole(stored[1:])
+        return TileLayout(whole, ample, ample, whole)
+    return _TileChooser(batch, files, frame).choose(earlier)
+
+
+class _TileChooser:
+    def __init__(self, batch: BatchContext, files: JobFiles, frame: int) -> None:
+        self.batch, self.name, self.room = batch, files.job.name, batch.room
+        self.channels, *stored = files.shape(frame)
+        self.needs = probed_footprint(files, frame, batch.room)
+        shrink = self.needs.zoom if batch.recipe.simulate else (1,) * len(stored)
+        self.shape = tuple(-(-length // factor) for length, factor in zip(stored, shrink, strict=True))
+        self.fixed = DECODED_COPIES * files.decoded_bytes(frame)
+        # Beside the solver's own arrays: what is read, and each result as it is cropped and converted.
+        arrays = 2 * len(files.inputs) + prod(self.needs.zoom) * (len(files.truths) + len(files.job.outputs))
+        self.per_sample = HEADROOM * self.needs.bytes_per_sample + arrays * np.dtype(batch.recipe.precision).itemsize
+        self.whole = self._grid(self.shape)
+        self.blocks = self._blocks()
+
+    def choose(self, earlier: Sequence[Json]) -> TileLayout:
+        if self.batch.degrade:
+            return self._fitting(self._layout(self.whole))
+        before = next((tiling for tiling in earlier if tuple(tiling["shape"]) == self.shape), None)
+        if self.batch.tile:
+            grid = self._grid((self.batch.tile,) * len(self.shape))
+        elif before and self._cost(self._grid(tuple(before["size"]))) <= self.room:
+            grid = self._grid(tuple(before["size"]))
+        elif self._cost(self.whole) <= self.room:
+            grid = self.whole
+        else:
+            grid = self._best_tiles()
+        if len(grid) == 1:
+            return self._fitting(self._layout(grid))
+        if len(grid) > MOST_TILES:
+            cure = "--tile" if self.batch.tile else "--memory"
+            raise RecipeError(
+                f"{self.name} would have {len(grid):,} tiles, and the limit is {MOST_TILES:,}; raise {cure}"
+            )
+        if self.needs.obstacles:
+            raise RecipeError(
+                f"{self.name} cannot be solved in tiles, because of {', '.join(self.needs.obstacles)}, which "
+                f"involves the whole picture. The whole solve needs about {self._total(self._cost(self.whole))}: "
+                f"{'leave out --tile' if self.batch.tile else 'raise --memory'}, or remove that term"
+            )
+        sampled = self._cost(self.whole) > self.room or self._samples(self.shape) > ONE_PIECE_SAMPLES
+        sampled = sampled or bool(before and before["sampled"])
+        return self._fitting(self._layout(grid, sampled))
+
+    def _layout(self, grid: TileGrid, sampled: bool = False) -> TileLayout:
+        estimates = has_estimates(self.batch.recipe) and not self.batch.degrade
+        cost = self._cost(self.whole if estimates and not sampled else grid)
+        windows = self._sample_windows(grid) if estimates and sampled else ()
+        return TileLayout(grid, cost, self._cost(self.whole), self.blocks, windows)
+
+    def _fitting(self, layout: TileLayout) -> TileLayout:
+        if layout.cost <= self.room:
+            return layout
+        cures = ["raise --memory"]
+        if self.batch.tile:
+            cures.append("lower --tile")
+        if self.fixed > layout.cost / 4:
+            cures.append("convert its files to TIFF, NPY or Zarr, which are read in parts")
+        raise RecipeError(
+            f"{self.name} needs at least {self._total(layout.cost)} of memory, and the limit is "
+            f"{format_size(self.batch.memory)}; {', or '.join(cures)}"
+        )
+
+    def _best_tiles(self) -> TileGrid:
+        """The first size that wastes little on margins, or else the largest that fits, or else the smallest."""
+        best = None
+        for grid in self._candidates():
+            if best is not None and self._cost(grid) > self.room:
+                break
+            best = grid
+            if self._samples(grid.size) >= GOOD_TILE_SAMPLES and grid.effort <= GOOD_EFFORT:
+                break
+        return self.whole if best is None else best
+
+    def _candidates(self) -> Iterator[TileGrid]:
+        # Tiles much smaller than their margin would save little memory, for many times the work.
+        side = max(SMALLEST_TILE, min(self.needs.margin) // 2)
+        while side < max(self.shape):
+            # Equal parts, and no cut along an axis that every window would span anyway.
+            yield self._grid(
+                tuple(
+                    length if side + 2 * margin >= length else -(-length // -(-length // side))
+                    for length, margin in zip(self.shape, self.needs.margin, strict=True)
+                )
+            )
+            side += max(1, side // 8)
+
+    def _blocks(self) -> TileGrid:
+        recipe = self.batch.recipe
+        if not recipe.simulate or self._samples(self.shape) * prod(self.needs.zoom) <= ONE_PIECE_SAMPLES:
+            return self.whole
+        if self.needs.obstacles:
+            return self.whole
+        return self._grid(self._cube(GOOD_TILE_SAMPLES // prod(self.needs.zoom)))
+
+    def _sample_windows(self, grid: TileGrid) -> tuple[Tile, ...]:
+        """Each is no larger than a tile's window, so that estimating fits where solving does."""
+        cube = self._cube(SAMPLE_WINDOW_SAMPLES * self.channels)
+        size = tuple(
+            min(max(side, 4 * margin), window, length)
+            for side, margin, window, length in zip(cube, grid.margin, grid.largest_window, self.shape, strict=True)
+        )
+        return tuple(spread_windows(self.shape, size, self.needs.alignment, SAMPLE_WINDOWS))
+
+    def _cube(self, samples: int) -> Shape:
+        """Equal sides that hold about this many samples, once the short axes are taken whole."""
+        share = samples / self.channels
+        for done, length in enumerate(sorted(self.shape)):
+            side = max(SMALLEST_TILE, round(share ** (1 / (len(self.shape) - done))))
+            share /= min(side, length)
+        return rounded_up((side,) * len(self.shape), self.needs.alignment)
+
+    def _grid(self, size: Shape) -> TileGrid:
+        steps = self.needs.alignment
+        size = tuple(map(min, rounded_up(size, steps), self.shape))
+        grid = TileGrid(self.shape, size, rounded_up(self.needs.margin, steps), steps, self.needs.periodic)
+        return grid if len(grid) > 1 else TileGrid.whole(self.shape)
+
+    def _samples(self, shape: Shape) -> int:
+        return self.channels * prod(shape)
+
+    def _cost(self, grid: TileGrid) -> int:
+        solving = 0 if self.batch.degrade else self._samples(grid.largest_window) * self.per_sample
+        truth = self._samples(self.blocks.largest_window) * prod(self.needs.zoom) if self.batch.recipe.simulate else 0
+        return int(self.fixed + max(solving, truth * SIMULATION_BYTES_PER_SAMPLE))
+
+    def _total(self, cost: int) -> str:
+        return format_size(limit_for(cost))

@@ -1,0 +1,136 @@
+"""Build a recipe's problem for one scene.
+
+A recipe is first laid on the bare view, which is all that most estimators need, and which shows what margin and
+alignment its operators ask for. It is then built on a canvas that has them.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import prod
+
+import numpy as np
+
+from restorecli.build.canvas import Canvas
+from restorecli.build.expressions import ExpressionBuilder
+from restorecli.build.factory import ComponentFactory
+from restorecli.build.first_guess import point_giving, rough_picture
+from restorecli.build.observations import degraded, observation_of
+from restorecli.build.scene import Scene
+from restorecli.build.sizes import unknown_sizes, zoom_of
+from restorecli.build.terms import Priors, priors_of
+from restorecli.parameters import Array, Shape
+from restorecli.problem import Linear, Observation, Problem
+from restorecli.recipe.model import Recipe
+
+LARGEST_UNKNOWN = 2**31  # samples
+
+
+@dataclass
+class ProblemBuilder:
+    """A recipe laid on one canvas. Each part is built when it is first asked for."""
+
+    recipe: Recipe
+    scene: Scene
+    channels: Mapping[str, int]  # by variable
+    canvas: Canvas
+    dtype: np.dtype
+
+    @cached_property
+    def expressions(self) -> ExpressionBuilder:
+        first, ndim = next(iter(self.recipe.observations.values()), None), len(self.canvas.view)
+        zoom = zoom_of(self.recipe, first.operators if first else (), ndim)
+        spacing = tuple(step / times for step, times in zip(self.scene.spacing or (), zoom, strict=False))
+        origin, whole = (0,) * ndim, self.canvas.view
+        if self.scene.window:
+            origin, whole = (tuple(np.multiply(sizes, zoom).tolist()) for sizes in self.scene.window)
+        factory = ComponentFactory(self.recipe.source, self.scene, self.canvas, self.dtype, spacing or None)
+        return ExpressionBuilder(self.recipe, factory, self.channels, origin, whole)
+
+    @cached_property
+    def observations(self) -> dict[str, Observation]:
+        return {
+            name: observation_of(self.expressions, seen, self.scene.observed[name])
+            for name, seen in self.recipe.observations.items()
+        }
+
+    @cached_property
+    def priors(self) -> Priors:
+        return priors_of(self.expressions, self._guide)
+
+    @cached_property
+    def outputs(self) -> dict[str, Linear]:
+        named, outputs = self.recipe.output.images, {}
+        for name, text in (named or {"image": "image"}).items():
+            key = ("output", "images", name) if named else ("image",)
+            outputs[name] = self.canvas.cropped(self.expressions.expression(text, key))
+            if outputs[name].space.is_stacked:
+                raise self.recipe.source.error(
+                    key, "is a stack of directions or coefficients, not a picture; apply .T to it"
+                )
+        return outputs
+
+    @cached_property
+    def problem(self) -> Problem:
+        """An adaptive prior appears in it only as its placeholder."""
+        observations, priors = tuple(self.observations.values()), tuple(self.priors.terms)
+        start = dict(point_giving(self.expressions, {name: self.rough_picture(name) for name in self.observations}))
+        if not start:
+            name, space = next(iter(next(iter(self.outputs.values())).variables.items()))
+            start[name] = np.zeros(space.shape, self.dtype)
+        return Problem(observations, priors, start, self.outputs)
+
+    def rough_picture(self, name: str) -> Array:
+        return rough_picture(self.expressions, self.recipe.observations[name], self.observations[name].data)
+
+    def _guide(self) -> Array | None:
+        return next(map(self.rough_picture, self.observations), None)
+
+    def build_operators(self) -> list[Linear]:
+        """Builds those of the priors and the outputs, so that `expressions` knows what they ask for."""
+        return [*(term.linear for term in self.priors.terms), *self.outputs.values()]
+
+
+def on_view(recipe: Recipe, scene: Scene) -> ProblemBuilder:
+    """The recipe on the bare view, in a float type that holds the data."""
+    view, channels = unknown_sizes(recipe, scene)
+    builder = ProblemBuilder(recipe, scene, channels, Canvas.bare(view), np.dtype(recipe.precision))
+    _check_size(recipe, (max(channels.values()), *view))
+    for name, seen in recipe.observations.items():
+        _, keep = degraded(builder.expressions, seen, builder.expressions.seen_by(seen))
+        if builder.dtype != np.float64 and _outgrows_float32(scene.observed[name], keep):
+            return on_view(replace(recipe, precision="float64"), scene)
+    return builder
+
+
+def on_canvas(bare: ProblemBuilder) -> ProblemBuilder:
+    """The recipe of `on_view` on the canvas that it needs."""
+    recipe, view, expressions = bare.recipe, bare.canvas.view, bare.expressions
+    bare.build_operators()
+    nothing = np.zeros(len(view), int)
+    margins = [np.array(spread.margin) for spread in expressions.point_spreads() if len(spread.margin) == len(view)]
+    for seen in recipe.observations.values():  # blurs in a row add their margins
+        margins.append(sum((np.array(one.margin) for one in expressions.point_spreads(seen.operators)), nothing))
+    margin = np.max([nothing, *margins], axis=0)
+    even = any(entry.geometry.even_sizes for entry in recipe.potentials or ())
+    alignment = np.lcm(expressions.alignment, 2 if even else 1)
+    _check_size(recipe, (max(bare.channels.values()), *np.maximum(view + 2 * margin, alignment).tolist()))
+    canvas = Canvas.around(view, tuple(margin.tolist()), tuple(alignment.tolist()))
+    return replace(bare, canvas=canvas) if canvas.enlarged or expressions.point_spreads() else bare
+
+
+def _outgrows_float32(data: Array, keep: Array | None) -> bool:
+    """Whether the squares of the observed values would leave float32's range."""
+    seen = np.isfinite(data) if keep is None or keep.shape[1:] != data.shape[1:] else np.isfinite(data) & keep
+    values = data if seen.all() else data[seen]
+    size = max(float(values.max(initial=0)), -float(values.min(initial=0)))
+    return bool(size) and not 1e-7 < size < 1e11
+
+
+def _check_size(recipe: Recipe, shape: Shape) -> None:
+    if prod(shape) > LARGEST_UNKNOWN:
+        raise recipe.source.error(
+            (),
+            f"the unknown would have {prod(shape):,} samples, over the limit of {LARGEST_UNKNOWN:,}; "
+            "lower `factor`, `levels` or `shape`",
+        )

@@ -1,0 +1,25 @@
+"""The arrays of one problem, as the batch layer hands them to the engine.
+
+Every picture here is a float array of shape (channels, *spatial), in the file's own units.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from restorecli.parameters import Array, Shape
+
+
+@dataclass(frozen=True)
+class Scene:
+    """One problem's data: a picture, one time point of it, or one tile."""
+
+    name: str  # seeds `simulate`
+    observed: Mapping[str, Array]  # by observation name; NaN and infinity count as missing
+    # By FileRef.key. A "training" entry is a list of pictures; a "matrix" is dense or SciPy sparse.
+    files: Mapping[str, Any] = field(default_factory=dict)
+    references: Mapping[str, Array] = field(default_factory=dict)  # read only by `fit: reference`
+    spacing: tuple[float, ...] | None = None  # sample size on each spatial axis, in µm where known
+    limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # the range of an integer file
+    # For a tile: its origin in the whole observation, and the whole observation's spatial shape.
+    window: tuple[Shape, Shape] | None = None

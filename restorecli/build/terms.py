@@ -1,0 +1,191 @@
+"""From an entry of `potentials` to terms."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from typing import Any
+
+import numpy as np
+
+from restorecli.build.expressions import ExpressionBuilder
+from restorecli.components.signatures import signature_of
+from restorecli.errors import RecipeError
+from restorecli.operators.base import Band, Space
+from restorecli.operators.selection import Blank, Mask
+from restorecli.parameters import Array
+from restorecli.potentials.base import Potential
+from restorecli.potentials.calculus import Weighted
+from restorecli.potentials.composed import Banded, BandTerm, Selected, can_select
+from restorecli.priors.base import AdaptiveTerm
+from restorecli.problem import FreeWeight, Linear, Term
+from restorecli.recipe.model import is_adaptive, setting
+from restorecli.recipe.source import suggestion
+from restorecli.recipe.specs import Spec
+
+# Gives the first observation, brought roughly back to the picture on the view; None if there is none.
+Guide = Callable[[], Array | None]
+
+
+@dataclass
+class Priors:
+    """What a recipe's `potentials` become."""
+
+    terms: list[Term] = field(default_factory=list)
+    free_weights: list[FreeWeight] = field(default_factory=list)
+    adaptive: list[AdaptiveTerm] = field(default_factory=list)  # each has its placeholder among the terms
+
+
+def priors_of(expressions: ExpressionBuilder, guide: Guide) -> Priors:
+    priors = Priors()
+    for entry in expressions.recipe.potentials or ():
+        of = expressions.expression(setting(entry, "of"), (*entry.key, "of"))
+        if is_adaptive(entry):
+            term = _adaptive_term(expressions, entry, of)
+            priors.terms.append(term.placeholder)
+            if term.weight:
+                priors.adaptive.append(term)
+        else:
+            terms, free_weights = _convex_terms(expressions, entry, of, guide)
+            priors.terms += terms
+            priors.free_weights += free_weights
+    return priors
+
+
+def _adaptive_term(expressions: ExpressionBuilder, entry: Spec, of: Linear) -> AdaptiveTerm:
+    weight = setting(entry, "weight")
+    if not isinstance(weight, float | str):
+        raise _needs_one_weight(expressions, entry)
+    prior = expressions.factory.made(entry, of.space)
+    return AdaptiveTerm(label_of(entry), prior, of, weight if isinstance(weight, float) else 1.0)
+
+
+def _needs_one_weight(expressions: ExpressionBuilder, entry: Spec) -> RecipeError:
+    message = f"{entry.type} is not a sum over these pixels, so its weight must be one number"
+    return expressions.recipe.source.error((*entry.key, "weight"), message)
+
+
+def label_of(entry: Spec) -> str:
+    return f"potentials.{entry.key[-1]} ({entry.type})"
+
+
+def covered_bands(expressions: ExpressionBuilder, entry: Spec, space: Space) -> list[Band]:
+    if not space.bands:
+        key = "fit" if setting(entry, "fit") else "subbands"
+        raise expressions.recipe.source.error((*entry.key, key), "needs frame coefficients in `of`, such as W(x)")
+    return [band for band in space.bands if setting(entry, "bands") == "all" or not band.coarse]
+
+
+def _matches(pattern: str, band: Band) -> bool:
+    return fnmatchcase(band.name, pattern) or (pattern == str(band.level) and not band.coarse)
+
+
+def _banded(expressions: ExpressionBuilder, entry: Spec, space: Space) -> tuple[Potential, list[FreeWeight]]:
+    stated, factory = setting(entry, "subbands"), expressions.factory
+    covered = covered_bands(expressions, entry, space)
+    rules: Mapping[str, Mapping[str, Any]] = {} if stated == "auto" else stated
+    for pattern in rules:
+        if not any(_matches(pattern, band) for band in space.bands):
+            advice = suggestion(pattern, [band.name for band in space.bands])
+            raise expressions.recipe.source.error(
+                (*entry.key, "subbands", pattern), f"no such subband or level; {advice}"
+            )
+    parts, free_weights = [], []
+    for band in (band for band in space.bands if band in covered or band.name in rules):
+        values: dict[str, Any] = {"weight": "auto" if stated == "auto" else 1.0}
+        # A band's own name outranks a pattern or a level.
+        for pattern in sorted(rules, key=lambda pattern: pattern == band.name):
+            values |= rules[pattern] if _matches(pattern, band) else {}
+        if (weight := values.pop("weight")) == "auto":
+            free_weights.append(FreeWeight(label_of(entry), band))
+        own = Space(np.broadcast_to(0, space.shape)[band.index].shape, space.ndim)
+        function = factory.transformed(factory.made(entry, own, values), entry, own)
+        parts.append(BandTerm(band, function, 1.0 if weight == "auto" else weight))
+    return Banded(tuple(parts)), free_weights
+
+
+def _details_only(expressions: ExpressionBuilder, entry: Spec, function: Potential, space: Space) -> Potential:
+    coarse = Blank(space, tuple(band.index for band in space.bands if band.coarse))
+    if not coarse.slabs or setting(entry, "bands") == "all":
+        return function
+    if not can_select(function, coarse):
+        raise expressions.recipe.source.error(
+            entry.key, f"{entry.type} cannot leave the coarse band free; set `bands: all`"
+        )
+    return Selected(function, coarse)
+
+
+def _mapped(expressions: ExpressionBuilder, entry: Spec, function: Potential, space: Space) -> Potential:
+    """Applies a weight map."""
+    key, source = (*entry.key, "weight"), expressions.recipe.source
+    weights = expressions.factory.resolved(entry.values["weight"], key, space)
+    if not (function.separable or (function.pixelwise and len(weights) == 1)):
+        raise _needs_one_weight(expressions, entry)
+    if weights.min() < 0 or not np.isfinite(weights).all():
+        raise source.error(key, "the map has negative or infinite weights, which is not convex")
+    if weights.all() or not function.separable:
+        return Weighted(function, weights)
+    return Selected(Weighted(function, np.where(weights > 0, weights, 1)), Mask(space, weights > 0))
+
+
+def _addends(expressions: ExpressionBuilder, entry: Spec, of: Linear, guide: Guide) -> list[tuple[Potential, Linear]]:
+    """A potential that is not local sees the view alone; a local one also holds the canvas's margin."""
+    factory = expressions.factory
+    if "of" in signature_of(entry.factory):
+        if entry.geometry.even_sizes and any(size % 2 for size in expressions.canvas.view):
+            raise expressions.recipe.source.error(
+                (*entry.key, "pieces"), "needs a picture of even sizes; remove the key"
+            )
+        of = of if expressions.fills_canvas(entry) else expressions.canvas.cropped(of)
+        return list(factory.made(entry, of.space, of=of, label=f"{entry.type}{entry.key[-1]}"))
+    cropped = expressions.canvas.cropped(of)
+    if "observed" in signature_of(entry.factory):
+        picture = guide()
+        if picture is None or picture.shape != cropped.space.shape or of.space.bands:
+            raise expressions.recipe.source.error(
+                entry.key, f"{entry.type} needs an observation, and a picture in `of`"
+            )
+        return [
+            (
+                factory.made(
+                    entry, of.space, observed=picture if cropped is of else expressions.canvas.spread(picture)
+                ),
+                of,
+            )
+        ]
+    function = factory.made(entry, cropped.space)
+    if cropped is of or function.reach is None:
+        return [(function, cropped)]
+    return [(factory.made(entry, of.space), of)]
+
+
+def _convex_terms(
+    expressions: ExpressionBuilder, entry: Spec, of: Linear, guide: Guide
+) -> tuple[list[Term], list[FreeWeight]]:
+    label, weight, factory = label_of(entry), setting(entry, "weight"), expressions.factory
+    if setting(entry, "fit"):
+        covered_bands(expressions, entry, of.space)
+        return [], []  # it has no terms until its parameters are fitted
+    if setting(entry, "subbands"):
+        banded, free_weights = _banded(expressions, entry, of.space)
+        addends = [(banded, of)]
+    else:
+        addends, free_weights = [], []
+        for function, linear in _addends(expressions, entry, of, guide):
+            function = factory.transformed(function, entry, linear.space)
+            addends.append((_details_only(expressions, entry, function, linear.space), linear))
+    terms = []
+    for index, (function, linear) in enumerate(addends):
+        if not isinstance(weight, float | str):
+            function = _mapped(expressions, entry, function, linear.space)
+        function = factory.limited(function, entry, linear.space)
+        if expressions.canvas.holds(linear.space) and linear.outer.links and function.pixelwise and not function.is_set:
+            linear = linear.then(expressions.canvas.slack(linear.space))
+        name = label if len(addends) == 1 else f"{label[:-1]}, part {index + 1})"
+        terms.append(
+            Term(
+                name, function, linear, weight if isinstance(weight, float) else 1.0, setting(entry, "envelope"), label
+            )
+        )
+    if weight == "auto":
+        free_weights.append(FreeWeight(label))
+    return terms, free_weights

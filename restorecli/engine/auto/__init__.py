@@ -1,0 +1,19 @@
+"""What fills in the keys that a recipe leaves to the picture. One estimator a file."""
+
+from restorecli.engine.auto.base import Estimator
+from restorecli.engine.auto.disparity import DisparityEstimator
+from restorecli.engine.auto.noise import NoiseEstimator
+from restorecli.engine.auto.per_sigma import PerSigmaEstimator
+from restorecli.engine.auto.prior import PriorEstimator
+from restorecli.engine.auto.subbands import SubbandEstimator
+from restorecli.engine.auto.weights import WeightEstimator
+
+# In the order in which they run. Each sees the choices of those before it.
+ESTIMATORS: tuple[Estimator, ...] = (
+    DisparityEstimator(),
+    NoiseEstimator(),
+    PriorEstimator(),
+    SubbandEstimator(),
+    PerSigmaEstimator(),
+    WeightEstimator(),
+)

@@ -1,0 +1,94 @@
+"""`degradation.noise`: the kind of noise, and the numbers that the recipe leaves out."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from restorecli.build.factory import errors_at
+from restorecli.components.registry import factories
+from restorecli.components.signatures import parameters_of
+from restorecli.engine.auto.base import Estimator
+from restorecli.engine.draft import Draft, Estimate
+from restorecli.estimate.noise.fit import NoiseFit, estimate_noise
+from restorecli.problem.noise import by_channel
+from restorecli.recipe import Recipe
+from restorecli.recipe.source import dotted
+from restorecli.recipe.specs import Spec, plain
+
+LEVELS = ("sigma", "gain", "scale")
+FITTED = (*LEVELS, "offset")
+
+
+def _stated(spec: Spec) -> dict[str, Any]:
+    stated: dict[str, Any] = plain(spec)
+    return stated
+
+
+def _chooses_kind(spec: Spec) -> bool:
+    return bool(spec.product.fitted_as == "auto")
+
+
+def _is_open(spec: Spec) -> bool:
+    return _chooses_kind(spec) or "auto" in _stated(spec).values()
+
+
+class NoiseEstimator(Estimator):
+    def open_keys(self, recipe: Recipe) -> list[str]:
+        return [dotted(seen.noise.key) for seen in recipe.observations.values() if _is_open(seen.noise)]
+
+    def estimate(self, draft: Draft) -> Estimate:
+        choices, findings = {}, {}
+        for name, seen in draft.recipe.observations.items():
+            if _is_open(seen.noise):
+                choices[dotted(seen.noise.key)], fit = _completed(draft, name)
+                if fit:
+                    findings[name] = {key: getattr(fit, key) for key in ("kind", "level", "impulses", "correlation")}
+        return Estimate(choices, {"noise": findings} if findings else {})
+
+    def stand_in(self, draft: Draft) -> Estimate:
+        def entry(spec: Spec) -> dict[str, Any]:
+            if _chooses_kind(spec):
+                return {"type": "gaussian", "sigma": 1.0}
+            numbers = {"offset": 0.0, "saturation": None}
+            stated = {key: value for key, value in _stated(spec).items() if key != "bsnr"}
+            return {key: numbers.get(key, 1.0) if value == "auto" else value for key, value in stated.items()}
+
+        specs = (seen.noise for seen in draft.recipe.observations.values())
+        return Estimate({dotted(spec.key): entry(spec) for spec in specs if _is_open(spec)})
+
+
+def _completed(draft: Draft, name: str) -> tuple[dict[str, Any], NoiseFit | None]:
+    """An observation's `noise` entry with a number for each `auto`, and the fit if one was needed."""
+    spec, observation = draft.recipe.observations[name].noise, draft.on_view.observations[name]
+    stated, data, limits = _stated(spec), observation.data, draft.scene.limits.get(name)
+    with errors_at(draft.recipe.source, spec.key):
+        for key in (key for key, value in stated.items() if isinstance(value, list)):
+            by_channel(tuple(stated[key]), data, key)
+    if stated.get("saturation") == "auto":
+        stated["saturation"] = float(limits[1] if limits else np.nanmax(data))
+    if (bsnr := stated.pop("bsnr", None)) is not None:
+        # The observation's power is the blurred picture's plus the noise's.
+        stated["sigma"] = float(np.sqrt(np.nanmean(np.square(data, dtype=float)) / (1 + 10 ** (bsnr / 10)))) or 1.0
+    if not _chooses_kind(spec) and "auto" not in stated.values():
+        return stated, None
+    law, known = spec.product.fitted_as, {key: stated[key] for key in FITTED if stated.get(key, "auto") != "auto"}
+    if stated.get("saturation") is not None:
+        data = np.where(data < stated["saturation"], data, np.nan)
+    if law == "poisson":  # its line goes through zero
+        data = data - by_channel(tuple(np.atleast_1d(known.pop("offset", 0.0))), data, "offset")
+    fit = estimate_noise(data, kind=law, psf=observation.psf, known=known)
+    # A ball must hold the noise that each pixel really has, however strong it is across scales.
+    found = (replace(fit, sigma=fit.pixel_sigma) if stated.get("constrained") else fit).parameters
+    found = _model_for(fit, found, known) if _chooses_kind(spec) else found | {"type": spec.type}
+    allowed = {"type", *parameters_of(factories("noise")[found["type"]])}
+    entry = {key: value for key, value in stated.items() if key != "type" and value != "auto"} | found
+    return {key: value for key, value in entry.items() if key in allowed}, fit
+
+
+def _model_for(fit: NoiseFit, parameters: dict[str, Any], known: dict[str, Any]) -> dict[str, Any]:
+    """The entry for the law that the fit chose. Impulses are better left out than discounted."""
+    if fit.kind == "laplace":
+        levels = list(fit.level) if len(set(fit.level)) > 1 else fit.level[0]
+        return {"type": "gaussian", "sigma": levels, "impulses": True}
+    return parameters | ({"offset": known["offset"]} if fit.kind == "poisson" and "offset" in known else {})

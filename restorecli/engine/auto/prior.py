@@ -1,0 +1,109 @@
+"""`potentials`, for a recipe that names none."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+
+from restorecli.engine.auto.base import Estimator
+from restorecli.engine.draft import Draft, Estimate
+from restorecli.estimate.noise.fit import estimate_noise
+from restorecli.estimate.weights.start import noise_level
+from restorecli.problem import Observation
+from restorecli.recipe import Recipe
+
+DARK = 0.15  # a picture is mostly dark if its median lies this low in its range
+PSF_DOUBT = 0.003  # the relative change of the fit that `guided_l1` may ask for
+
+Entry = dict[str, Any]
+
+
+class PriorEstimator(Estimator):
+    reads_every_window = False
+
+    def open_keys(self, recipe: Recipe) -> list[str]:
+        return ["potentials"] if recipe.potentials is None else []
+
+    def estimate(self, draft: Draft) -> Estimate:
+        def correlation(name: str) -> Sequence[float]:
+            """From the fit of the noise, unless the recipe states all of that."""
+            found = draft.findings.get("noise", {}).get(name)
+            return found["correlation"] if found else estimate_noise(draft.on_view.observations[name].data).correlation
+
+        return Estimate({"potentials": _entries(draft, correlation)})
+
+    def stand_in(self, draft: Draft) -> Estimate:
+        return Estimate({"potentials": _entries(draft, lambda name: ())})
+
+
+def costliest_potentials(recipe: Recipe) -> list[Entry]:
+    """The default that asks most of tiles and memory, which are settled before any pixel is seen."""
+    kind = "nonlocal" if recipe.quality == "best" else "hessian"
+    return [{"type": kind, "of": seen.of} for seen in recipe.observations.values()]
+
+
+def _entries(draft: Draft, correlation: Callable[[str], Sequence[float]]) -> list[Entry]:
+    """The default potentials, on the picture, or on each picture that is observed."""
+    recipe, entries = draft.recipe, []
+    for target in ["image"] if recipe.image else dict.fromkeys(seen.of for seen in recipe.observations.values()):
+        names = [name for name, seen in recipe.observations.items() if target in ("image", seen.of)]
+        viewers = [draft.on_view.observations[name] for name in names]
+        own = (
+            _default_potentials(viewers, recipe.quality, partial(correlation, names[0])) if names else [{"type": "tv"}]
+        )
+        entries += [entry if target == "image" else entry | {"of": target} for entry in own]
+    return entries
+
+
+def _default_potentials(
+    observations: Sequence[Observation], quality: Literal["fast", "best"], correlation: Callable[[], Sequence[float]]
+) -> list[Entry]:
+    first, dark_field = observations[0], _dark_field(observations)
+    # Signals have too few patches to learn from, and blurred stacks on a dark field gain more from sparsity.
+    local = quality == "fast" or _long_axes(first) < 2 or (_is_stack(first) and dark_field)
+    return [_local_prior(first) if local else _adaptive_prior(first, correlation), *dark_field]
+
+
+def _adaptive_prior(observation: Observation, correlation: Callable[[], Sequence[float]]) -> Entry:
+    """The noise's colour reaches the patches unchanged only where there is no blur and no resampling to undo."""
+    direct = all(operator.shift_invariant for operator in observation.linear.outer.links) and observation.psf is None
+    if direct and not observation.noise.exact and (mean := sum(correlation()) / _long_axes(observation)):
+        return {"type": "nonlocal", "correlation": round(mean, 2)}
+    return {"type": "nonlocal"}
+
+
+def _local_prior(observation: Observation) -> Entry:
+    """Total variation suits photographs, but it leaves spikes on scattered samples and terraces on smooth specimens."""
+    scattered = np.isfinite(observation.data).mean() < 0.5
+    return {"type": "hessian" if scattered or _is_stack(observation) else "tv"}
+
+
+def _long_axes(observation: Observation) -> int:
+    return sum(size > 1 for size in observation.data.shape[1:])
+
+
+def _is_stack(observation: Observation) -> bool:
+    return _long_axes(observation) == 3
+
+
+def _dark_field(observations: Sequence[Observation]) -> list[Entry]:
+    """For bright objects blurred over a dark field, where knowing that light is never negative stops the ringing."""
+    observation, noise = observations[0], observations[0].noise
+    values = observation.data[np.isfinite(observation.data)]
+    if len(observations) > 1 or observation.psf is None or observation.psf.min() < 0 or not len(values):
+        return []
+    level, black, gain = noise_level(observation), 0.0, 0.0
+    if noise.photon_gain is not None:
+        # No black level lies below the brightness at which the variance would vanish.
+        bright = np.full((len(observation.data), 1), values.max(), np.float64)
+        gains = np.array(noise.photon_gain, float).reshape(-1, 1)
+        gain = float(gains.mean())
+        black = max(float(np.min(bright - noise.variance(bright) / gains)), 0.0)
+    least, median, peak = np.quantile(values[:: len(values) // 2**18 + 1], [0.02, 0.5, 0.999]).tolist()
+    if least < black - 3 * level or not median - black < DARK * (peak - black):
+        return []
+    entries: list[Entry] = [{"type": "box", "min": black}]
+    if gain and _is_stack(observation):
+        entries.append({"type": "guided_l1", "weight": PSF_DOUBT / gain, "low": black, "high": peak, "floor": level})
+    return entries

@@ -1,0 +1,1 @@
+"""The kind and strength of a picture's noise, and its impulses."""

@@ -1,0 +1,1 @@
+"""The weights and subband parameters of convex potentials."""

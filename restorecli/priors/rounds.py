@@ -1,0 +1,170 @@
+"""The outer loop of adaptive priors: a short sequence of convex problems, each built from the estimate before it.
+
+A round is one damped step of ADMM between the prior's denoiser and all the other terms, which the planner solves
+with a quadratic pull towards the denoised picture added.
+"""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from restorecli.estimate.windows import local_mean, without_outliers
+from restorecli.kernels.sums import length
+from restorecli.operators.gradient import Gradient
+from restorecli.parameters import Array
+from restorecli.planner import SettingError, Settings, plan
+from restorecli.potentials.calculus import Weighted
+from restorecli.potentials.even import L1
+from restorecli.potentials.fidelity import SquaredError
+from restorecli.priors.base import AdaptiveTerm, Round
+from restorecli.priors.photons import gaussian_approximation
+from restorecli.priors.statistics import as_picture, has_outliers, is_exact, local_statistics
+from restorecli.problem import Point, Problem, Term
+from restorecli.solve import Solution, WarmStart, solve
+from restorecli.solvers.driver import Progress, contrast
+
+MOST_ITERATIONS = 50  # of each convex problem but the last
+FINAL_SLACK = 0.01  # the last problem stays at the denoised picture, except where the other terms forbid it
+LEAST_VARIATION = 0.01  # the range of values over their size, for float32
+
+
+class _Estimate:
+    """One adaptive term's denoised picture, and the convex terms that stand for it."""
+
+    def __init__(self, term: AdaptiveTerm, problem: Problem) -> None:
+        self.term = term
+        guess = self._picture(problem.completed({}))
+        guess = without_outliers(guess) if has_outliers(problem) else guess
+        statistics = local_statistics(term.linear, guess, problem)
+        self.schedule, self.find_noise = term.prior.schedule(statistics), term.prior.noise_finder(statistics)
+        self.clean, self.carried = local_mean(guess, 3), np.zeros((), guess.dtype)
+
+    def _picture(self, x: Point) -> Array:
+        return as_picture(self.term.linear.forward(x), self.term.linear.space)
+
+    def _shaped(self, picture: Array) -> Array:
+        space = self.term.linear.space
+        return np.broadcast_to(picture, self.clean.shape).reshape(space.shape)
+
+    def pilot(self) -> Term:
+        """Total variation, anisotropic so that each channel can have a weight of its own; or else the first pull."""
+        if (weight := self.schedule.pilot_weight) is None:
+            return self.pull(0.0)
+        gradient = self.term.linear.then(Gradient(self.term.linear.space))
+        variation = Weighted(L1(), self._shaped(self.term.weight * weight))
+        return Term(f"{self.term.name} pilot", variation, gradient, source=self.term.name)
+
+    def pull(self, progress: float) -> Term:
+        return self._pull(self.clean - self.carried, self.schedule.variance(progress) * self.schedule.slack(progress))
+
+    def final_pull(self) -> Term:
+        return self._pull(self.clean, FINAL_SLACK * self.schedule.variance(1.0))
+
+    def _pull(self, target: Array, variance: Array) -> Term:
+        pull = SquaredError(self._shaped(target), self._shaped(1 / variance))
+        return Term(self.term.name, pull, self.term.linear, source=self.term.name)
+
+    def adopt(self, x: Point) -> None:
+        self.clean = self._picture(x)
+
+    def denoise(self, x: Point, number: int, progress: float) -> float:
+        """Returns the relative change of the denoised picture."""
+        noisy, variance = self._picture(x) + self.carried, self.term.weight * self.schedule.variance(progress)
+        noise = self.find_noise(Round(number, noisy, variance, self.clean))
+        before, self.clean, self.carried = self.clean, noisy - noise, self.schedule.memory * noise
+        return length(self.clean - before) / (contrast(self.clean) or 1.0)
+
+
+def _with_gaussian_noise(problem: Problem) -> Problem:
+    return replace(problem, observations=tuple(map(gaussian_approximation, problem.observations)))
+
+
+def _convex(problem: Problem, stand_ins: Iterable[Term]) -> Problem:
+    """The problem with these terms in the places of the adaptive ones of the same source."""
+    by_source = {term.source: term for term in stand_ins}
+    return replace(problem, priors=tuple(by_source.get(term.source, term) for term in problem.priors))
+
+
+def convex_stand_in(problem: Problem, terms: Sequence[AdaptiveTerm]) -> Problem:
+    """A problem of the same form as the last that `solve_adaptively` solves, for checking and explaining."""
+
+    def pull(term: AdaptiveTerm) -> Term:
+        ones = np.ones(term.linear.space.shape, problem.dtype)
+        return Term(term.name, SquaredError(ones, ones), term.linear, source=term.name)
+
+    return _convex(problem, map(pull, terms))
+
+
+def _algorithm_for(problem: Problem) -> str:
+    """Dual steps are exact where all terms join in one prox. Elsewhere they crawl, as the pull can be very weak."""
+    with suppress(SettingError):
+        if not plan(problem, Settings("dykstra")).form.terms:
+            return "dykstra"
+    return "admm"
+
+
+class _Sequence:
+    """Convex solves, each started from the one before, counted as one run with a point of history a round."""
+
+    def __init__(self, progress: Progress | None) -> None:
+        self.progress = progress
+        self.start: WarmStart | None = None
+        self.iterations, self.history = 0, list[tuple[int, float]]()
+
+    def advance(self, problem: Problem, settings: Settings) -> Point:
+        settings = replace(settings, max_iterations=min(settings.max_iterations, MOST_ITERATIONS))
+        solution = solve(problem, settings, self.start, provisional=True)
+        self.iterations += max(solution.run.iterations, 1)
+        # The pull stiffens from round to round, so its old penalty would mislead.
+        warm = solution.warm_start
+        self.start = replace(warm, state=replace(warm.state, penalties={}))
+        return solution.x
+
+    def note(self, error: float) -> None:
+        self.history.append((self.iterations, min(error, 1.0)))
+        if self.progress:
+            self.progress(*self.history[-1])
+
+    def finish(self, problem: Problem, settings: Settings) -> Solution:
+        solution = solve(problem, settings, self.start)
+        for iterations, error in solution.run.history[-1:]:
+            self.iterations += iterations
+            self.note(error)
+        return replace(solution, run=replace(solution.run, iterations=self.iterations, history=tuple(self.history)))
+
+
+def _precise_enough(problem: Problem) -> Problem:
+    """In float64 where the level dwarfs the variation, since every round would add its rounding to a bias."""
+    if not any(np.ptp(x) < LEAST_VARIATION * np.abs(x).max() for x in problem.start.values()):
+        return problem
+    observations = tuple(replace(seen, data=seen.data.astype(np.float64)) for seen in problem.observations)
+    return replace(
+        problem, observations=observations, start={n: x.astype(np.float64) for n, x in problem.start.items()}
+    )
+
+
+def solve_adaptively(
+    problem: Problem, terms: Sequence[AdaptiveTerm], settings: Settings, progress: Progress | None = None
+) -> Solution:
+    """Solve a problem that holds the placeholders of `terms`. Only the last solve takes the recipe's algorithm."""
+    problem = _precise_enough(problem)
+    gaussian, sequence = _with_gaussian_noise(problem), _Sequence(progress)
+    estimates = [_Estimate(term, gaussian) for term in terms]
+    own = Settings(tolerance=settings.tolerance, max_iterations=settings.max_iterations)
+    # Some operators, such as a matrix, give no first guess to measure the detail on.
+    blank = not all(estimate.clean.any() for estimate in estimates)
+    piloted = any(estimate.schedule.pilot_weight is not None for estimate in estimates)
+    if blank or (piloted and not (is_exact(problem) or has_outliers(problem))):
+        x = sequence.advance(_convex(gaussian, (estimate.pilot() for estimate in estimates)), own)
+        if blank:
+            estimates = [_Estimate(term, replace(gaussian, start=x)) for term in terms]
+        for estimate in estimates:
+            estimate.adopt(x)
+    own = replace(own, algorithm=_algorithm_for(_convex(gaussian, (estimate.pull(0.0) for estimate in estimates))))
+    rounds = max(estimate.schedule.rounds for estimate in estimates)
+    for number, share in enumerate(np.linspace(0, 1, rounds).tolist()):
+        x = sequence.advance(_convex(gaussian, (estimate.pull(share) for estimate in estimates)), own)
+        sequence.note(max([estimate.denoise(x, number, share) for estimate in estimates]))
+    return sequence.finish(_convex(problem, (estimate.final_pull() for estimate in estimates)), settings)

@@ -1,0 +1,61 @@
+"""The checks that cross between a recipe's sections."""
+
+from restorecli.errors import ParameterError
+from restorecli.recipe.expressions import Applied, Name, parse_expression, walk
+from restorecli.recipe.model import Recipe
+from restorecli.recipe.source import Key, shown, suggestion
+from restorecli.recipe.specs import plain
+
+
+def check_consistency(recipe: Recipe) -> None:
+    _check_names(recipe)
+    if recipe.simulate:
+        _check_simulation(recipe)
+
+
+def _check_expression(recipe: Recipe, text: str, key: Key) -> None:
+    try:
+        nodes = list(walk(parse_expression(text)))
+    except ParameterError as error:
+        raise recipe.source.error(key, str(error)) from None
+    names = [*recipe.variables] if key == ("image",) else [*recipe.variables, "image"]
+    for node in nodes:
+        if isinstance(node, Applied) and node.operator not in recipe.operators:
+            advice = suggestion(node.operator, recipe.operators) if recipe.operators else "name it under `operators`"
+            raise recipe.source.error(key, f"unknown operator {shown(node.operator)}; {advice}")
+        if isinstance(node, Name) and node.name not in names:
+            raise recipe.source.error(key, f"unknown variable {shown(node.name)}; {suggestion(node.name, names)}")
+        if node == Name("image") and recipe.image is None:
+            raise recipe.source.error(
+                key,
+                "there are several variables, so say what the picture is, as in `image: u + v`, or name one here",
+            )
+
+
+def _check_names(recipe: Recipe) -> None:
+    for name, variable in recipe.variables.items():
+        if name in recipe.operators:
+            raise recipe.source.error(("variables", name), "also names an operator; rename one of them")
+        if variable.coefficients and variable.coefficients not in recipe.operators:
+            advice = suggestion(variable.coefficients, recipe.operators)
+            raise recipe.source.error(("variables", name, "coefficients"), f"unknown operator; {advice}")
+    if not recipe.observations and not (recipe.potentials and any(one.shape for one in recipe.variables.values())):
+        raise recipe.source.error((), "with no observation, a recipe needs a variable with a `shape`, and `potentials`")
+    uses: list[tuple[str, Key]] = [(recipe.image, ("image",))] if recipe.image else []
+    uses += [(seen.of, (*seen.key, "of") if seen.key else ("variables",)) for seen in recipe.observations.values()]
+    for entry in recipe.potentials or ():
+        of = entry.values.get("of", "image")
+        uses += [(text, (*entry.key, "of")) for text in ([of] if isinstance(of, str) else of)]
+    uses += [(text, ("output", "images", name)) for name, text in recipe.output.images.items()]
+    if not recipe.output.images:
+        uses.append(("image", ("output",)))
+    for text, key in uses:
+        _check_expression(recipe, text, key)
+
+
+def _check_simulation(recipe: Recipe) -> None:
+    for seen in recipe.observations.values():
+        stated = plain(seen.noise)
+        for name in ("sigma", "gain", "scale"):
+            if stated.get(name) == "auto" and stated.get("bsnr") is None:
+                raise recipe.source.error(seen.noise.key, f"to simulate this noise, give `{name}` a number")

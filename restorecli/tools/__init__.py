@@ -1,0 +1,1 @@
+"""The commands beside a run: sweep, compare, make a PSF, check."""

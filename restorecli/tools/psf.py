@@ -1,0 +1,112 @@
+"""Make a PSF file from a model, or from a picture of point sources."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from restorecli.build.factory import psf_kernel
+from restorecli.errors import PictureError, RecipeError
+from restorecli.estimate.psf.beads import MeasuredPSF, average_beads
+from restorecli.images import format_of, open_picture, write_picture
+from restorecli.operators.psf import PSF_MODELS
+from restorecli.parameters import Array
+from restorecli.recipe import parse_value
+from restorecli.recipe.source import suggestion
+
+FLOAT_FORMATS = ("tiff", "fits", "npy", "zarr", "csv", "txt")
+SPATIAL_AXES = ("X", "YX", "ZYX")
+VOLUME_MODELS = ("widefield", "confocal")
+Spacing = tuple[float, ...] | None
+
+
+@dataclass(frozen=True)
+class MadePSF:
+    kernel: Array  # (channels, *spatial)
+    measured: MeasuredPSF | None
+    warnings: tuple[str, ...]
+
+
+def make_psf(
+    source: str, settings: Sequence[str], output: Path, *, like: Path | None, axes: str | None, force: bool
+) -> MadePSF:
+    """`source` is a model's name or a picture, and `settings` are its parameters as KEY=VALUE."""
+    parameters = dict(map(_parameter, settings))
+    _check_output(output, [Path(source), *filter(None, [like])], force)
+    measured = None
+    if source in PSF_MODELS:
+        kernel, spacing = _drawn(source, parameters, like, axes)
+    elif not Path(source).exists():
+        raise RecipeError(f"{source}: no such PSF model or picture; {suggestion(source, PSF_MODELS)}")
+    elif like:
+        raise RecipeError("--like is for models; a measured PSF has the pixel size of its own picture")
+    else:
+        measured, spacing = _measured(Path(source), parameters, axes)
+        kernel = measured.psf
+    return MadePSF(kernel, measured, _write(output, kernel, spacing))
+
+
+def _parameter(setting: str) -> tuple[str, Any]:
+    key, _, text = (part.strip() for part in setting.partition("="))
+    if not key or not text or key == "type":
+        raise RecipeError(f"{setting}: write a parameter as KEY=VALUE, such as sigma=1.6 or 'size=[15, 31, 31]'")
+    return key, parse_value(text)
+
+
+def _check_output(output: Path, inputs: Sequence[Path], force: bool) -> None:
+    try:
+        format_of(output)
+    except PictureError as error:
+        raise RecipeError(str(error)) from None
+    if output.exists() and any(path.exists() and path.samefile(output) for path in inputs):
+        raise RecipeError(f"{output} is an input, which is never overwritten; choose another file with -o")
+    if output.exists() and not force:
+        raise RecipeError(f"{output} exists already; choose another file with -o, or add --force to replace it")
+
+
+def _drawn(model: str, parameters: dict[str, Any], like: Path | None, axes: str | None) -> tuple[Array, Spacing]:
+    spacing = None
+    if like:
+        with open_picture(like, axes) as picture:
+            ndim, spacing = len(picture.frames[0].axes), picture.frames[0].spacing
+    elif axes:
+        if axes.upper() not in SPATIAL_AXES:
+            raise RecipeError(f"--axes {axes}: a model is drawn on X, YX or ZYX")
+        ndim = len(axes)
+    else:
+        lengths = [len(value) for value in parameters.values() if isinstance(value, list) and 1 <= len(value) <= 3]
+        ndim = lengths[0] if lengths else 3 if model in VOLUME_MODELS else 2
+    kernel = psf_kernel({"type": model, **parameters}, ndim, spacing)
+    if isinstance(stated := parameters.get("spacing"), int | float | list):
+        spacing = tuple(np.broadcast_to(stated, ndim).tolist())
+    return kernel[None], spacing
+
+
+def _measured(path: Path, parameters: dict[str, Any], axes: str | None) -> tuple[MeasuredPSF, Spacing]:
+    size = parameters.get("size")
+    if unknown := parameters.keys() - {"size"}:
+        raise RecipeError(f"{min(unknown)}: a PSF that is measured from a picture takes only `size`")
+    with open_picture(path, axes) as picture:
+        frame = picture.frames[0]
+        sides: list[Any] = size if isinstance(size, list) else [size] * len(frame.axes)
+        if size is not None and (len(sides) != len(frame.axes) or any(type(n) is not int or n < 3 for n in sides)):
+            raise RecipeError(f"size={size}: give a whole number from 3 up, or one for each of {frame.axes}")
+        pixels = picture.read()
+    try:
+        saturation = frame.limits[1] if frame.limits else None
+        return average_beads(pixels, None if size is None else tuple(sides), saturation), frame.spacing
+    except PictureError as error:
+        raise PictureError(f"{path}: {error}") from None
+
+
+def _write(output: Path, kernel: Array, spacing: Spacing) -> tuple[str, ...]:
+    """A format with no floats gets the peak at its largest value; `blur` scales the sum back to 1."""
+    format = format_of(output)
+    if format in FLOAT_FORMATS:
+        dtype = "float64" if format == "npy" else "float32"
+        return write_picture(output, [kernel], dtype=dtype, spacing=spacing).warnings
+    if format not in ("png", "pnm") or kernel.ndim != 3:
+        raise RecipeError(f"{output}: {format.upper()} cannot hold this PSF faithfully; write a .tif, .fits or .npy")
+    return write_picture(output, [kernel * (65535 / kernel.max())], dtype="uint16", spacing=spacing).warnings
