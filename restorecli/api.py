@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from restorecli.batch.inputs.auxiliary import AuxiliaryFiles
+from restorecli.batch.inputs.auxiliary import AuxiliaryFiles, declared_by
 from restorecli.batch.inputs.discovery import is_single
 from restorecli.components.registry import register
 from restorecli.engine import Scene, degrade_scene, restore_scene
@@ -141,11 +141,12 @@ def _scene(recipe: Recipe, pictures: Mapping[str, Picture], spacing: Sequence[fl
         if ref.role != "training" and not is_single(ref.path):
             raise RecipeError(f"{ref.key}: {ref.path} is a folder, and an array has no name to pair by; name one file")
     with AuxiliaryFiles(recipe, {ref.key: ref.path for ref in recipe.files}) as auxiliary:
-        files = auxiliary.arrays(ndim)
+        files, declared = auxiliary.arrays(ndim), auxiliary.declared(ndim)
     return Scene(
         name="array",
         observed={name: picture.read(dtype=recipe.precision) for name, picture in pictures.items()},
         files=files,
         spacing=None if spacing is None else tuple(map(float, spacing)),
         limits={name: frame.limits for name, frame in frames.items() if frame.limits},
+        declared=declared | {name: declared_by(picture, 0, None) for name, picture in pictures.items()},
     )

@@ -49,10 +49,7 @@ class ProblemBuilder:
 
     @cached_property
     def observations(self) -> dict[str, Observation]:
-        return {
-            name: observation_of(self.expressions, seen, self.scene.observed[name])
-            for name, seen in self.recipe.observations.items()
-        }
+        return {name: observation_of(self.expressions, name) for name in self.recipe.observations}
 
     @cached_property
     def priors(self) -> Priors:

@@ -29,8 +29,10 @@ def degraded(expressions: ExpressionBuilder, seen: Observed, linear: Linear) -> 
     return replace(linear, outer=chain(linear.outer.domain, *links)), keep
 
 
-def observation_of(expressions: ExpressionBuilder, seen: Observed, data: Array) -> Observation:
+def observation_of(expressions: ExpressionBuilder, name: str) -> Observation:
     """Masked and infinite pixels become NaN, which marks them as missing."""
+    scene, seen = expressions.factory.scene, expressions.recipe.observations[name]
+    data = scene.observed[name]
     linear, keep = degraded(expressions, seen, expressions.seen_by(seen))
     if linear.space.shape != data.shape:
         if linear.space.size != data.size or not any(spec.geometry.sample_matrix for spec in seen.operators):
@@ -39,7 +41,9 @@ def observation_of(expressions: ExpressionBuilder, seen: Observed, data: Array) 
                 f"{data.shape}, but the recipe's operators give {linear.space.shape}; make them agree"
             )
         data = data.reshape(linear.space.shape)
-    noise = expressions.factory.made(seen.noise, linear.space)
+    noise = scene.noise_models.get(name) or expressions.factory.made(seen.noise, linear.space)
+    if name in scene.ceilings and noise.saturation is None:
+        noise = replace(noise, saturation=scene.ceilings[name])
     usable = np.isfinite(data) if keep is None else np.isfinite(data) & keep
     if not usable.any():
         raise PictureError("every pixel is masked, NaN or infinite, so there is nothing to restore from")

@@ -8,6 +8,19 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from restorecli.parameters import Array, Shape
+from restorecli.problem.noise import Noise
+
+
+@dataclass(frozen=True, eq=False)
+class Declared:
+    """What a file says of its pixels, beside their values."""
+
+    transfer: str | float | None = None
+    mosaic: bool = False  # of 2 × 2 colour filters
+    lossy: bool = False
+    no_data: bool = False  # its NaN pixels are voids that the file marks as such
+    opacity: Array | None = None  # (1, *spatial), from 0 to 1
+    spacing: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -23,3 +36,10 @@ class Scene:
     limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # the range of an integer file
     # For a tile: its origin in the whole observation, and the whole observation's spatial shape.
     window: tuple[Shape, Shape] | None = None
+    declared: Mapping[str, Declared] = field(default_factory=dict)  # by observation name, and by FileRef.key
+    # Set by transforms, by observation: the level at which it clips, and its noise in the units that they leave.
+    ceilings: Mapping[str, float] = field(default_factory=dict)
+    noise_models: Mapping[str, Noise] = field(default_factory=dict)
+
+    def declared_by(self, key: str) -> Declared:
+        return self.declared.get(key) or Declared()

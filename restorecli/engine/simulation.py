@@ -50,4 +50,7 @@ def _degraded(recipe: Recipe, scene: Scene, name: str) -> Array:
 def degrade_scene(recipe: Recipe, scene: Scene) -> Scene:
     """The scene whose `observed` are the truth, as it would be observed. The truths become its references."""
     observed = {name: _degraded(recipe, scene, name) for name in recipe.observations}
-    return replace(scene, observed=observed, references={**scene.observed, **scene.references}, limits={})
+    of_files = {key: declared for key, declared in scene.declared.items() if key not in observed}
+    return replace(
+        scene, observed=observed, references={**scene.observed, **scene.references}, limits={}, declared=of_files
+    )

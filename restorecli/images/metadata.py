@@ -54,6 +54,8 @@ class Metadata:
     icc: bytes | None = None
     exif: bytes | None = None  # a TIFF structure, without the "Exif" prefix of JPEG
     xmp: bytes | None = None
+    transfer: str | float | None = None  # as the format's own tags state it: "linear", "srgb" or a gamma
+    mosaic: bool = False  # each pixel saw one colour of a 2 × 2 filter pattern
     cmyk: bool = False
     premultiplied: bool = False
     native: Any = None  # what only the format that it came from can hold

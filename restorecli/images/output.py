@@ -32,8 +32,10 @@ def as_written(
 ) -> Array:
     """The values that the file will hold, as floats."""
     with writing(f"the result of {like.name}" if like else "the result"):
-        stored, _ = sample_type(format_named(format), like, frame, dtype, array.dtype).store(array)
-    return stored.astype(np.result_type(array.dtype, stored.dtype, np.float32))
+        samples = sample_type(format_named(format), like, frame, dtype, array.dtype)
+        stored, _ = samples.store(array)
+    values = stored.astype(np.result_type(array.dtype, stored.dtype, np.float32))
+    return values if samples.no_data is None else np.where(np.isnan(array), np.nan, values)
 
 
 def write_picture(

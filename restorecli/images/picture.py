@@ -15,6 +15,7 @@ from restorecli.images.axes import picture_axes
 from restorecli.images.faults import MAX_FRAMES, MAX_STREAMED_SAMPLES, FormatError, check_size, reading
 from restorecli.images.formats import format_named, recognise
 from restorecli.images.series import Region, Series, arranged, blocks, bounded
+from restorecli.images.transfer import Transfer, declared_transfer
 from restorecli.parameters import Array, Shape
 
 
@@ -29,13 +30,16 @@ class Frame:
     spacing: tuple[float, ...] | None  # in µm where the unit is known
     axes: str  # the spatial ones
     label: str
+    transfer: Transfer | None = None  # None if the file does not say
+    mosaic: bool = False
+    no_data: float | None = None  # the stored value of the pixels that are read as NaN
 
 
 def integer_limits(dtype: np.dtype) -> tuple[float, float] | None:
     return (float(np.iinfo(dtype).min), float(np.iinfo(dtype).max)) if dtype.kind in "iu" else None
 
 
-def _frame(series: Series, label: str) -> Frame:
+def _frame(series: Series, label: str, transfer: Transfer | None) -> Frame:
     limits = series.limits or integer_limits(series.dtype)
     axes, known = series.spatial_axes, series.metadata.spacing
     calibrated = series.metadata.calibrated and all(axis in known for axis in axes)
@@ -47,6 +51,9 @@ def _frame(series: Series, label: str) -> Frame:
         spacing=tuple(known[axis].to("µm") for axis in axes) if calibrated else None,
         axes=axes,
         label=label,
+        transfer=transfer,
+        mosaic=series.metadata.mosaic,
+        no_data=series.missing,
     )
 
 
@@ -61,7 +68,7 @@ class Picture:
         self._places: list[tuple[Series, Shape]] = []
         frames: list[Frame] = []
         for one in series:
-            ordered = arranged(one, one.frame_order)
+            ordered, transfer = arranged(one, one.frame_order), declared_transfer(format, one)
             batch = ordered.shape[: len(one.batch_axes)]
             if len(frames) + math.prod(batch) > MAX_FRAMES:
                 raise FormatError(
@@ -69,7 +76,7 @@ class Picture:
                 )
             for index in np.ndindex(batch):
                 steps = [f"{a.lower()}={i}" for a, i, n in zip(one.batch_axes, index, batch, strict=True) if n > 1]
-                frames.append(_frame(one, ",".join([one.label] * (len(series) > 1) + steps)))
+                frames.append(_frame(one, ",".join([one.label] * (len(series) > 1) + steps), transfer))
                 self._places.append((ordered, index))
         self.frames = tuple(frames)
 
@@ -90,6 +97,18 @@ class Picture:
         if series.missing is not None and array.dtype.kind == "f":
             array[stored == series.missing] = np.nan
         return array
+
+    def has_alpha(self, frame: int = 0) -> bool:
+        return self._places[frame][0].alpha > 0
+
+    def opacity(self, frame: int = 0, region: Region | None = None) -> Array:
+        """The first alpha layer as (1, *spatial), from 0 to 1."""
+        series, index = self._places[frame]
+        channels, *spatial = self.frames[frame].shape
+        where = (*(slice(at, at + 1) for at in index), slice(channels, channels + 1), *bounded(region, tuple(spatial)))
+        with reading(self.name):
+            stored = series.read(where)[(0,) * len(index)]
+        return stored.astype(np.float32) / np.float32((self.frames[frame].limits or (0, 1))[1])
 
     @cached_property
     def peak(self) -> float:

@@ -16,9 +16,20 @@ _EIGHT_BIT_PEAK = 511  # noise and ringing take a 0-255 picture past 255, but no
 class SampleType:
     dtype: np.dtype
     limits: tuple[float, float] | None  # None for floats
+    no_data: float | None = None  # what NaN is stored as
 
     def store(self, values: Array) -> tuple[Array, int]:
         """The values rounded and clipped, and how many were clipped."""
+        if self.no_data is None or np.isnan(self.no_data):
+            return self._converted(values)
+        voids = np.isnan(values)
+        stored, clipped = self._converted(np.where(voids, 0, values))
+        if self.limits:  # a result that rounds to the marker would turn into a void
+            stored[stored == self.no_data] = self.no_data + (1 if self.no_data < self.limits[1] else -1)
+        stored[voids] = self.no_data
+        return stored, clipped
+
+    def _converted(self, values: Array) -> tuple[Array, int]:
         if self.limits is None:
             with np.errstate(over="ignore"):
                 stored = values.astype(self.dtype, copy=False)
@@ -53,8 +64,12 @@ def sample_type(format: Format, like: Picture | None, frame: int, wanted: str | 
         )
     dtype = np.dtype(wanted or (source.dtype if source else given))
     if source and not wanted and dtype.name in format.dtypes:
-        return SampleType(dtype, source.limits)
+        return SampleType(dtype, source.limits, source.no_data)
     if dtype.name not in format.dtypes:
         deep = like is not None and "uint16" in format.dtypes and like.peak > _EIGHT_BIT_PEAK
         dtype = np.dtype("float32" if "float32" in format.dtypes else "uint16" if deep else "uint8")
-    return SampleType(dtype, integer_limits(dtype))
+    limits, no_data = integer_limits(dtype), source.no_data if source else None
+    low, high = limits or (float(np.finfo(dtype).min), float(np.finfo(dtype).max))
+    # FITS marks voids in floats by NaN alone.
+    keeps_marker = no_data is not None and low <= no_data <= high and (limits or format.name != "fits")
+    return SampleType(dtype, limits, no_data if keeps_marker else None)

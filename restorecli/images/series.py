@@ -32,7 +32,7 @@ class Series:
     metadata: Metadata = field(default_factory=Metadata)
     alpha: int = 0  # how many of the last samples along S are alpha
     limits: tuple[float, float] | None = None  # where narrower than the type's
-    missing: int | None = None  # the stored value of a pixel without data
+    missing: float | None = None  # the stored value of a pixel without data
     streams: bool = True
     label: str = ""
     notes: tuple[str, ...] = ()

@@ -20,6 +20,7 @@ from restorecli.recipe.expressions import NAME
 from restorecli.recipe.model import (
     PLAIN_OBSERVATION,
     VERSION,
+    Corrections,
     Observed,
     Output,
     Recipe,
@@ -34,7 +35,7 @@ from restorecli.recipe.values import Checker
 
 OBSERVATION_KEYS = ("input", "reference", "degradation")
 TOP_KEYS = (
-    *("version", *OBSERVATION_KEYS, "simulate", "axes", "observations", "variables", "image", "operators"),
+    *("version", *OBSERVATION_KEYS, "simulate", "axes", "transfer", "observations", "variables", "image", "operators"),
     *("potentials", "quality", "algorithm", "output"),
 )
 QUALITY = Literal["fast", "best"]
@@ -45,6 +46,7 @@ OUTPUT_KEYS = {
     "dtype": Parameter(Literal[DTYPES] | None, None),
     "images": Parameter(dict | None, None),
 }
+CORRECTION_KEYS = parameters_of(Corrections)
 BAND_WEIGHT = Parameter(NonNegative | Literal["auto"], 1.0)
 NOISE_BY_KEYS = {
     ("sigma",): "gaussian",
@@ -89,7 +91,7 @@ class Grammar(Checker):
         recipe = Recipe(
             name=name,
             source=self.source,
-            observations=self._observations(given, variables),
+            observations=self._with_transfer(self._observations(given, variables), given.get("transfer")),
             simulate=self._simulate(given.get("simulate", False)),
             axes=self._axes(given["axes"]) if "axes" in given else None,
             variables=variables,
@@ -155,6 +157,13 @@ class Grammar(Checker):
         named = self._named(given["observations"], "observations")
         return {name: self._observation(value, ("observations", name)) for name, value in named.items()}
 
+    def _with_transfer(self, observations: dict[str, Observed], value: Any) -> dict[str, Observed]:
+        """A `transfer` at the top level is that of every observation."""
+        if value is None:
+            return observations
+        transfer = {"transfer": self.value(CORRECTION_KEYS["transfer"].annotation, value, ("transfer",))}
+        return {name: replace(seen, stated={**seen.stated, **transfer}) for name, seen in observations.items()}
+
     def _observation(self, value: Any, key: Key) -> Observed:
         given = self.known_keys(value, key, (*OBSERVATION_KEYS, "of"))
         source, reference, place = given.get("input"), given.get("reference"), (*key, "degradation")
@@ -162,7 +171,8 @@ class Grammar(Checker):
             inputs = tuple(self._path(item, (*key, "input", index)) for index, item in enumerate(source))
         else:
             inputs = () if source is None else (self._path(source, (*key, "input")),)
-        degradation = self.known_keys(given.get("degradation") or {}, place, ("operators", "noise"))
+        degradation = self.known_keys(given.get("degradation") or {}, place, ("operators", "noise", *CORRECTION_KEYS))
+        corrections = {name: item for name, item in degradation.items() if name in CORRECTION_KEYS and item is not None}
         operators = enumerate(self._list(degradation.get("operators") or [], (*place, "operators")))
         return Observed(
             inputs,
@@ -171,6 +181,7 @@ class Grammar(Checker):
             self._noise(degradation.get("noise"), (*place, "noise")),
             self.value(str, given.get("of", "image"), (*key, "of")),
             key,
+            self.keys(CORRECTION_KEYS, corrections, place),
         )
 
     def _operator(self, value: Any, key: Key, has_input: bool) -> Spec:

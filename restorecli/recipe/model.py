@@ -1,7 +1,7 @@
 """A checked, frozen recipe."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
@@ -10,10 +10,10 @@ from annotated_types import Ge, Le
 from restorecli.components.plugins import load_plugins
 from restorecli.components.registry import makes_set
 from restorecli.components.shared_keys import ENTRY_KEYS
-from restorecli.parameters import Count
+from restorecli.parameters import Count, Positive
 from restorecli.planner import Settings
 from restorecli.priors.base import AdaptivePrior
-from restorecli.recipe.source import Key, Source
+from restorecli.recipe.source import Key, Source, dotted
 from restorecli.recipe.specs import FileRef, Spec, leaves, plain
 
 VERSION = 1
@@ -44,6 +44,21 @@ class Output:
     images: Mapping[str, str]
 
 
+NotData = Literal["transparent", "no_data", "absurd", "padding", "hot", "clipped"]
+
+
+@dataclass(frozen=True)
+class Corrections:
+    """The keys of `degradation` for the ways in which a real picture departs from its operators and noise."""
+
+    transfer: Literal["linear", "srgb", "auto"] | Annotated[float, Ge(0.2), Le(5)] = "linear"
+    exclude: Literal["auto", "none"] | tuple[NotData, ...] = "auto"
+    mosaic: Literal["auto", "none", "bayer"] = "auto"
+    stripes: Literal["auto", "none", "columns", "rows", "both"] = "auto"
+    psf_error: Literal["auto"] | Annotated[float, Ge(0), Le(1)] = "auto"
+    balance: Literal["auto", "none"] | tuple[Positive, ...] = "auto"
+
+
 @dataclass(frozen=True)
 class Observed:
     """One observation. `key` is where its keys stand in the recipe: at the top for a plain `input`."""
@@ -54,9 +69,21 @@ class Observed:
     noise: Spec
     of: str
     key: Key
+    stated: Mapping[str, Any] = field(default_factory=dict)  # of the corrections
+
+    @property
+    def corrections(self) -> Corrections:
+        return Corrections(**self.stated)
+
+    @property
+    def leaves_noise_open(self) -> bool:
+        return bool(self.noise.product.fitted_as == "auto") or "auto" in plain(self.noise).values()
+
+    def key_of(self, correction: str) -> str:
+        return dotted((*self.key, "degradation", correction))
 
     def document(self, arrays: bool) -> dict[str, Any]:
-        degradation = plain({"operators": self.operators, "noise": self.noise}, arrays)
+        degradation = plain({"operators": self.operators, "noise": self.noise, **self.stated}, arrays)
         stated = {"input": list(self.input), "reference": self.reference, "degradation": degradation}
         return _stated(stated | ({"of": self.of} if self.key else {}))
 
@@ -104,6 +131,11 @@ class Recipe:
     @property
     def files(self) -> tuple[FileRef, ...]:
         return tuple(leaf for leaf in self._leaves if isinstance(leaf, FileRef))
+
+    @property
+    def states_its_problem(self) -> bool:
+        """Whether it gives its potentials and all of its noise. Such a problem is solved as it is written."""
+        return self.potentials is not None and not any(seen.leaves_noise_open for seen in self.observations.values())
 
     @property
     def all_operators(self) -> list[Spec]:

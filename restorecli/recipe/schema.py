@@ -11,7 +11,7 @@ from restorecli.components.registry import COMPONENTS, factories
 from restorecli.components.shared_keys import ALGORITHM_KEYS, ALGORITHM_NAMES, ENTRY_KEYS, Calculus
 from restorecli.components.signatures import REQUIRED, Parameter, Written, bounds, marker, options, parameters_of
 from restorecli.parameters import Flag, FromFile, Nested
-from restorecli.recipe.grammar import OUTPUT_KEYS, QUALITY
+from restorecli.recipe.grammar import CORRECTION_KEYS, OUTPUT_KEYS, QUALITY
 from restorecli.recipe.model import VERSION, Simulate, Variable
 from restorecli.recipe.values import FRACTION
 
@@ -81,9 +81,9 @@ def json_schema() -> dict[str, Any]:
         return {"type": "object", "additionalProperties": schema}
 
     text, calculus = {"type": "string"}, parameters_of(Calculus)
-    degradation = _closed(
-        {"operators": {"type": "array", "items": _reference("operator")}, "noise": _reference("noise")}
-    )
+    corrections = _object(CORRECTION_KEYS)["properties"]
+    operators = {"type": "array", "items": _reference("operator")}
+    degradation = _closed({"operators": operators, "noise": _reference("noise"), **corrections})
     observation = {"input": _schema(str | tuple[str, ...]), "reference": text, "degradation": degradation}
     recipe = _closed(
         {
@@ -91,6 +91,7 @@ def json_schema() -> dict[str, Any]:
             **observation,
             "simulate": _schema(bool | Simulate),
             "axes": {"type": "string", "pattern": "^[TZCYXtzcyx]{1,5}$"},
+            "transfer": corrections["transfer"],
             "observations": named(_closed(observation | {"of": text})),
             "variables": named(_schema(Literal["image"] | Variable)),
             "image": text,

@@ -10,8 +10,9 @@ import numpy as np
 
 from restorecli.batch.inputs.discovery import find_pictures
 from restorecli.batch.tiling.grid import Tile
+from restorecli.build.scene import Declared
 from restorecli.errors import PictureError
-from restorecli.images import Picture, open_auxiliary, open_picture, read_array
+from restorecli.images import LOSSY_FORMATS, Picture, open_auxiliary, open_picture, read_array
 from restorecli.parameters import Array, Shape
 from restorecli.recipe import FileRef, Recipe
 
@@ -31,6 +32,14 @@ class AuxiliaryFiles(ExitStack):
     def arrays(self, ndim: int, frame: int = 0, tile: Tile | None = None) -> dict[str, Any]:
         """What `Scene.files` holds, for pictures with `ndim` spatial axes."""
         return {ref.key: self._read(ref, ndim, frame, tile) for ref in self._recipe.files}
+
+    def declared(self, ndim: int, frame: int = 0, tile: Tile | None = None) -> dict[str, Declared]:
+        """What the maps and kernels say of themselves."""
+        found = {}
+        for ref in self._recipe.files:
+            if ref.role in ("map", "kernel"):
+                found[ref.key] = declared_by(self._map(ref, ndim), frame, tile if ref.role == "map" else None)
+        return found
 
     def try_reading(self, ref: FileRef, ndim: int) -> None:
         """Raise PictureError if this file is unreadable in itself, whether or not it suits the picture."""
@@ -60,6 +69,16 @@ class AuxiliaryFiles(ExitStack):
                 frames = range(len(picture.frames))
                 examples += [read_window(picture, frame, None, self._recipe.precision) for frame in frames]
         return examples
+
+
+def declared_by(picture: Picture, frame: int, tile: Tile | None) -> Declared:
+    frame = frame_of(picture, frame)
+    header, opacity = picture.frames[frame], None
+    if picture.has_alpha(frame):
+        read = partial(picture.opacity, frame)
+        opacity = tile.read(read, header.shape[1:]) if tile else read()
+    lossy, no_data = picture.format in LOSSY_FORMATS, header.no_data is not None
+    return Declared(header.transfer, header.mosaic, lossy, no_data, opacity, header.spacing)
 
 
 def read_window(picture: Picture, frame: int, tile: Tile | None, precision: str) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from math import prod
 from pathlib import Path
 
-from restorecli.batch.inputs.auxiliary import AuxiliaryFiles, frame_of, read_window
+from restorecli.batch.inputs.auxiliary import AuxiliaryFiles, declared_by, frame_of, read_window
 from restorecli.batch.inputs.jobs import Job
 from restorecli.batch.tiling.grid import Tile, everything
 from restorecli.engine import Scene, degrade_scene
@@ -62,6 +62,7 @@ class JobFiles(ExitStack):
         else:
             observed = {name: self._read_pixels(pixels, tile) for name, pixels in simulated.items()}
         truths = self.references if simulated is None else self.truths
+        declared = {name: declared_by(self.inputs[name], frame, tile) for name in observed if simulated is None}
         return Scene(
             name=f"{self.job.name} {self.label(frame)}" if self.label(frame) else self.job.name,
             observed=observed,
@@ -70,6 +71,7 @@ class JobFiles(ExitStack):
             spacing=self.first.frames[frame].spacing if self.first else None,
             limits={name: part.limits for name, part in parts.items() if part.limits and simulated is None},
             window=(tile.origin, tile.whole) if tile else None,
+            declared=self._auxiliary.declared(self._ndim(frame), frame, tile) | declared,
         )
 
     def observed_scene(self, frame: int = 0, tile: Tile | None = None) -> Scene:

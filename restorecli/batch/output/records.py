@@ -15,11 +15,9 @@ from restorecli.batch.resume.ledger import Json
 from restorecli.batch.resume.stamps import Stamp
 from restorecli.batch.tiling.grid import Region
 from restorecli.engine import Restoration
-from restorecli.images import Picture, Written, as_written, format_of, open_picture
+from restorecli.images import LOSSY_FORMATS, Picture, Written, as_written, format_of, open_picture
 from restorecli.parameters import Array, Shape
 from restorecli.report import FramePixels, Pixels, Record, Tally, data_range, metrics, plain, write_preview
-
-LOSSY_FORMATS = ("jpeg",)
 
 # The kinds of layer that work on a picture yields. Each has one layer an output image, or one an observation.
 IMAGE, OBSERVED, ESTIMATE, RESIDUAL = "image", "observed", "estimate", "residual"

@@ -29,18 +29,14 @@ def _chooses_kind(spec: Spec) -> bool:
     return bool(spec.product.fitted_as == "auto")
 
 
-def _is_open(spec: Spec) -> bool:
-    return _chooses_kind(spec) or "auto" in _stated(spec).values()
-
-
 class NoiseEstimator(Estimator):
     def open_keys(self, recipe: Recipe) -> list[str]:
-        return [dotted(seen.noise.key) for seen in recipe.observations.values() if _is_open(seen.noise)]
+        return [dotted(seen.noise.key) for seen in recipe.observations.values() if seen.leaves_noise_open]
 
     def estimate(self, draft: Draft) -> Estimate:
         choices, findings = {}, {}
         for name, seen in draft.recipe.observations.items():
-            if _is_open(seen.noise):
+            if seen.leaves_noise_open:
                 choices[dotted(seen.noise.key)], fit = _completed(draft, name)
                 if fit:
                     findings[name] = {key: getattr(fit, key) for key in ("kind", "level", "impulses", "correlation")}
@@ -54,8 +50,8 @@ class NoiseEstimator(Estimator):
             stated = {key: value for key, value in _stated(spec).items() if key != "bsnr"}
             return {key: numbers.get(key, 1.0) if value == "auto" else value for key, value in stated.items()}
 
-        specs = (seen.noise for seen in draft.recipe.observations.values())
-        return Estimate({dotted(spec.key): entry(spec) for spec in specs if _is_open(spec)})
+        specs = (seen.noise for seen in draft.recipe.observations.values() if seen.leaves_noise_open)
+        return Estimate({dotted(spec.key): entry(spec) for spec in specs})
 
 
 def _completed(draft: Draft, name: str) -> tuple[dict[str, Any], NoiseFit | None]:
@@ -73,8 +69,9 @@ def _completed(draft: Draft, name: str) -> tuple[dict[str, Any], NoiseFit | None
     if not _chooses_kind(spec) and "auto" not in stated.values():
         return stated, None
     law, known = spec.product.fitted_as, {key: stated[key] for key in FITTED if stated.get(key, "auto") != "auto"}
-    if stated.get("saturation") is not None:
-        data = np.where(data < stated["saturation"], data, np.nan)
+    ceiling = observation.noise.ceiling if stated.get("saturation") is None else stated["saturation"]
+    if ceiling < np.inf:
+        data = np.where(data < ceiling, data, np.nan)
     if law == "poisson":  # its line goes through zero
         data = data - by_channel(tuple(np.atleast_1d(known.pop("offset", 0.0))), data, "offset")
     fit = estimate_noise(data, kind=law, psf=observation.psf, known=known)

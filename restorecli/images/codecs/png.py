@@ -14,6 +14,7 @@ from restorecli.images.exif import as_displayed
 from restorecli.images.faults import FormatError, check_size, cut_short
 from restorecli.images.metadata import Metadata, from_resolution
 from restorecli.images.series import Series, decoded_once
+from restorecli.images.transfer import Transfer, of_gamma
 from restorecli.parameters import Array
 
 # libpng remarks on harmless things, such as interlacing, and unhandled records would reach the terminal.
@@ -22,6 +23,12 @@ logging.getLogger("imagecodecs").addHandler(logging.NullHandler())
 _SIGNATURE_BYTES, _HEADER_END = 8, 33
 _PALETTE, _HAS_COLOUR, _HAS_ALPHA = 3, 2, 4
 _COPIED = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"tEXt", b"zTXt", b"iTXt")
+_CODED_TRANSFERS: dict[bytes, Transfer] = {
+    b"\x04": 2.2,
+    b"\x05": 2.8,
+    b"\x08": "linear",
+    b"\x0d": "srgb",
+}  # ITU-T H.273
 _XMP = b"XML:com.adobe.xmp\0\0\0\0\0"
 _MAX_PROFILE_BYTES = 64 << 20
 _MAX_SIDE = 1_000_000  # libpng's
@@ -45,6 +52,15 @@ def _chunks(file: BinaryIO) -> Iterator[tuple[bytes, bytes]]:
     raise cut_short()
 
 
+def _transfer(named: dict[bytes, bytes]) -> Transfer | None:
+    if coded := _CODED_TRANSFERS.get(named.get(b"cICP", b"")[1:2]):
+        return coded
+    if b"sRGB" in named:
+        return "srgb"
+    exponent = int.from_bytes(named.get(b"gAMA", b"")[:4]) / 100_000  # of the encoding
+    return of_gamma(1 / exponent) if exponent else None
+
+
 def _metadata(chunks: list[tuple[bytes, bytes]]) -> Metadata:
     named = dict(chunks)
     resolution, icc = {}, None
@@ -59,6 +75,7 @@ def _metadata(chunks: list[tuple[bytes, bytes]]) -> Metadata:
     return Metadata(
         **resolution,
         icc=icc,
+        transfer=_transfer(named),
         exif=named.get(b"eXIf", b"").removeprefix(b"Exif\0\0") or None,
         xmp=next((body[len(_XMP) :] for _, body in chunks if body.startswith(_XMP)), None),
         native=Chunks(tuple((kind, body) for kind, body in chunks if kind in _COPIED and not body.startswith(_XMP))),

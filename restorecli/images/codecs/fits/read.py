@@ -109,10 +109,17 @@ def _series(file: BinaryIO, units: list[Any]) -> Iterator[Series]:
             yield last
         has_wcs = any(key.startswith(("CTYPE", "CRVAL")) for key in unit.header)
         metadata = Metadata(native=Native(unit.header, file, tuple(waiting)), native_name="WCS" if has_wcs else "")
+        metadata = replace(metadata, mosaic=_is_mosaic(unit))
         last, waiting = replace(_image(file, unit), metadata=metadata, label=f"hdu={index}"), []
     if last:
         native = replace(last.metadata.native, after=tuple(waiting))
         yield replace(last, metadata=replace(last.metadata, native=native))
+
+
+def _is_mosaic(unit: Any) -> bool:
+    """A cube is already split into colours, though its header may still name the pattern."""
+    patterns = (str(unit.header.get(key, "")).strip().upper() for key in ("BAYERPAT", "COLORTYP"))
+    return math.prod(unit.shape[:-2]) == 1 and any(sorted(pattern) == list("BGGR") for pattern in patterns)
 
 
 def _axes(header: fits.Header, shape: tuple[int, ...]) -> str:
@@ -157,4 +164,4 @@ def _image(file: BinaryIO, unit: Any) -> Series:
         values = counts.astype(dtype) * scale + zero
         return values if blank is None else np.where(counts == blank, dtype.type(np.nan), values)
 
-    return replace(series, dtype=dtype, read=scaled)
+    return replace(series, dtype=dtype, read=scaled, missing=None if blank is None else math.nan)

@@ -104,7 +104,9 @@ def _stored(file: BinaryIO, key: Any, axes: str, shape: Shape, pages: Any, offse
     alpha = 0
     while "S" in axes and alpha < len(key.extrasamples) and key.extrasamples[-1 - alpha] != EXTRASAMPLE.UNSPECIFIED:
         alpha += 1
-    return Series(tuple(shape), key.dtype, axes, pixels.read, alpha=alpha, streams=pixels.streams)
+    return Series(
+        tuple(shape), key.dtype, axes, pixels.read, alpha=alpha, missing=tags.no_data(key), streams=pixels.streams
+    )
 
 
 def _metadata(file: BinaryIO, key: Any, series: Series, xml: str | None) -> Metadata:

@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, BinaryIO
 
+import numpy as np
+
 from restorecli.images import exif as exif_data
 from restorecli.images.exif import EXIF_DIRECTORY, GPS_DIRECTORY, INTEROPERABILITY
 from restorecli.images.metadata import Metadata
@@ -16,7 +18,8 @@ _ASCII, _BYTE, _LONG, _LONG8 = 2, 1, 4, 16
 # Document name, make, model, date, artist and copyright.
 _DESCRIPTIVE = (269, 271, 272, 306, 315, 33432)
 _PIXEL_SCALE, _TIE_POINTS, _TRANSFORM, _GEO_KEYS = 33550, 33922, 34264, 34735
-_GEOGRAPHIC = (_PIXEL_SCALE, _TIE_POINTS, _TRANSFORM, _GEO_KEYS, 34736, 34737, 42112, 42113)
+_NO_DATA = 42113  # GDAL's, as text
+_GEOGRAPHIC = (_PIXEL_SCALE, _TIE_POINTS, _TRANSFORM, _GEO_KEYS, 34736, 34737, 42112, _NO_DATA)
 _RASTER_TYPE, _PIXEL_IS_POINT = 1025, 2
 
 Tag = tuple[int, int, int, Any, bool]  # as tifffile takes them: code, type, count, value, first page only
@@ -42,6 +45,22 @@ class Native:
 def copied_tags(page: Any) -> dict[int, tuple[int, int, Any]]:
     tags = (page.tags.get(code) for code in (*_DESCRIPTIVE, *_GEOGRAPHIC))
     return {tag.code: (int(tag.dtype), tag.count, tag.value) for tag in tags if tag is not None}
+
+
+def no_data(page: Any) -> float | None:
+    """The value that the file declares for pixels without data, if its sample type can hold it."""
+    try:
+        value = float(str(page.tags.valueof(_NO_DATA)).replace(",", "."))
+    except ValueError:
+        return None
+    if page.dtype.kind == "f":
+        # float32's least value is often written with too few digits, which puts it just out of range.
+        largest = float(np.finfo(page.dtype).max)
+        return float(page.dtype.type(min(max(value, -largest), largest))) if np.isfinite(value) else value
+    fits = (
+        page.dtype.kind in "iu" and value.is_integer() and np.iinfo(page.dtype).min <= value <= np.iinfo(page.dtype).max
+    )
+    return int(value) if fits else None
 
 
 def is_geographic(page: Any) -> bool:
