@@ -3,6 +3,7 @@
 #   restore run astronomy field.fits --psf psf.fits -o out
 version: 1
 degradation:
+  transfer: auto  # blur acts on light, so a file that declares a tone curve is made linear first
   operators:
     - type: blur
       # psf: {type: moffat, fwhm: 3.2}

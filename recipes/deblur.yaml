@@ -3,6 +3,7 @@
 #   restore run deblur photos/ --psf '{type: gaussian, sigma: 1.6}' -o out
 version: 1
 degradation:
+  transfer: auto  # blur acts on light, so a file that declares a tone curve is made linear first
   operators:
     - type: blur
       # psf: psf.png  # or a model: {type: disk, radius: 3}, {type: motion, length: 9, angle: 30}

@@ -4,6 +4,7 @@ version: 1
 input: ../sample_data/grey
 simulate: {seed: 0}
 degradation:
+  transfer: auto  # blur acts on light, so a file that declares a tone curve is made linear first
   operators:
     - {type: blur, psf: {type: gaussian, sigma: 1.6}}
   noise: {type: gaussian, sigma: 2}

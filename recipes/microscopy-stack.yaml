@@ -3,6 +3,7 @@
 #   restore run microscopy-stack stacks/ --psf '{type: widefield, na: 1.4, wavelength: 520}' -o out
 version: 1
 degradation:
+  transfer: auto  # blur acts on light, so a file that declares a tone curve is made linear first
   operators:
     - type: blur
       # psf: {type: confocal, na: 1.4, wavelength: 520}  # the voxel size comes from the file

@@ -47,6 +47,13 @@ class Estimated:
 
 
 @dataclass(frozen=True)
+class Repairs:
+    """Marks the parameter that undoes a usual slip in a PSF or mask. Left out, it is set where the slip is certain."""
+
+    slip: str
+
+
+@dataclass(frozen=True)
 class Check:
     """A test of one value, made when the recipe is read. It raises ParameterError."""
 

@@ -89,6 +89,12 @@ class ComponentFactory:
             self._psfs[value.key] = psf[None] if psf.ndim == space.ndim else psf
         return self._psfs[value.key]
 
+    def _opacity(self, spec: Spec, space: Space) -> Array | None:
+        """The alpha of a component's first file."""
+        file = next((value for value in spec.values.values() if isinstance(value, FileRef)), None)
+        opacity = self.scene.declared_by(file.key).opacity if file else None
+        return None if opacity is None else self.canvas.fitted(opacity, space, "edge")
+
     def made(self, spec: Spec, space: Space, changes: Mapping[str, Any] | None = None, **offered: Any) -> Any:
         """Calls a component's factory, with what it asks for of `space` and the `offered` values."""
         declared, given = parameters_of(spec.factory), {**spec.values, **(changes or {})}
@@ -96,6 +102,8 @@ class ComponentFactory:
         values |= {name: marker.stand_in(space) for name, marker in spec.left_to_estimators.items()}
         if "spacing" in declared and "grid" not in offered and self.spacing and len(self.spacing) == space.ndim:
             values.setdefault("spacing", tuple(step / self.spacing[-1] for step in self.spacing))
+        if "opacity" in signature_of(spec.factory):
+            offered["opacity"] = self._opacity(spec, space)
         asked = {
             name: value for name, value in {"domain": space, **offered}.items() if name in signature_of(spec.factory)
         }

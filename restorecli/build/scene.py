@@ -17,7 +17,8 @@ class Declared:
 
     transfer: str | float | None = None
     mosaic: bool = False  # of 2 × 2 colour filters
-    lossy: bool = False
+    compression_noise: float = 0.0  # a deviation; zero for a lossless file
+    coarse_colour: bool = False  # its chroma is subsampled
     no_data: bool = False  # its NaN pixels are voids that the file marks as such
     opacity: Array | None = None  # (1, *spatial), from 0 to 1
     spacing: tuple[float, ...] | None = None

@@ -13,8 +13,8 @@ from restorecli.recipe import Recipe
 
 
 def has_estimates(recipe: Recipe) -> bool:
-    """Whether anything is left to be found from the picture."""
-    return any(estimator.open_keys(recipe) for estimator in ESTIMATORS)
+    """Whether any value must be found from the picture, so that tiles have to share it."""
+    return any(estimator.open_keys(recipe) for estimator in ESTIMATORS if not estimator.optional)
 
 
 def estimated(draft: Draft, estimators: Iterable[Estimator] = ESTIMATORS) -> Draft:
@@ -38,7 +38,8 @@ def repeated(draft: Draft, chosen: Choices) -> Draft:
     for estimator in ESTIMATORS:
         keys = estimator.open_keys(draft.recipe)
         earlier = {key: chosen[key] for key in keys if key in chosen}
-        if len(earlier) == len(keys) and (is_tile or not (keys and estimator.leaves_a_start)):
+        is_complete = estimator.optional or len(earlier) == len(keys)
+        if is_complete and (is_tile or not (keys and estimator.leaves_a_start)):
             draft = draft.taking(Estimate(earlier))
         else:
             found = estimator.estimate(draft)

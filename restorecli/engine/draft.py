@@ -26,6 +26,7 @@ class Estimate:
     choices: Choices = field(default_factory=dict)
     findings: Mapping[str, Any] = field(default_factory=dict)
     start: WarmStart | None = None  # where a search ended, for the final solve to begin
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +38,11 @@ class Draft:
     chosen: Choices = field(default_factory=dict)
     findings: Mapping[str, Any] = field(default_factory=dict)
     start: WarmStart | None = None
+    warnings: tuple[str, ...] = ()
     inherited: Encodings = ()  # from an earlier draft, and still valid as far as the transforms are equal
 
     def taking(self, estimate: Estimate) -> "Draft":
-        if not (estimate.choices or estimate.findings or estimate.start):
+        if not (estimate.choices or estimate.findings or estimate.start or estimate.warnings):
             return self
         return replace(
             self,
@@ -48,6 +50,7 @@ class Draft:
             chosen={**self.chosen, **estimate.choices},
             findings={**self.findings, **estimate.findings},
             start=estimate.start or self.start,
+            warnings=self.warnings + estimate.warnings,
             inherited=vars(self).get("encodings", self.inherited),
         )
 
@@ -69,10 +72,16 @@ class Draft:
         """The scene as it is solved."""
         return self.encodings[-1][1].scene if self.encodings else self.original
 
-    def decoded(self, picture: Array) -> Array:
+    def decoded(self, observation: str, picture: Array) -> Array:
+        """The restored picture that an observation sees, in the terms of its file."""
         for _, encoded in reversed(self.encodings):
-            picture = encoded.decode(picture)
+            picture = encoded.pictures[observation](picture) if observation in encoded.pictures else picture
         return picture
+
+    def decoded_residual(self, observation: str, residual: Array) -> Array:
+        for _, encoded in reversed(self.encodings):
+            residual = encoded.residuals[observation](residual) if observation in encoded.residuals else residual
+        return residual
 
     @cached_property
     def on_view(self) -> ProblemBuilder:

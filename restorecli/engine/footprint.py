@@ -10,6 +10,7 @@ from restorecli.build.sizes import zoom_of
 from restorecli.build.terms import label_of
 from restorecli.engine.auto.prior import costliest_potentials
 from restorecli.engine.simulation import degrade_scene
+from restorecli.engine.transforms.mosaic import SITES, acts_pixel_by_pixel
 from restorecli.parameters import Array, Shape
 from restorecli.problem import Linear
 from restorecli.recipe import Recipe, pinned
@@ -45,25 +46,35 @@ def footprint(recipe: Recipe, scene: Scene, shape: Shape) -> Footprint:
     linears = [seen.linear for seen in builder.observations.values()] + [term.linear for term in builder.priors.terms]
     multiples = [linear.alignment for linear in linears if linear.space.ndim == ndim]
     multiples += [(term.prior.alignment,) * ndim for term in builder.priors.adaptive]
-    obstacles = _obstacles(builder)
+    obstacles, margin, cost = (
+        _obstacles(builder),
+        _margin(builder, ndim),
+        _bytes_per_unknown(builder, linears, shape[0]),
+    )
+    if any(
+        scene.declared_by(name).mosaic or seen.corrections.mosaic == "bayer"
+        for name, seen in recipe.observations.items()
+    ):
+        multiples = [2 * np.lcm.reduce([zoom, *multiples], axis=0)]
+        margin, cost = (2 * margin, cost) if acts_pixel_by_pixel(recipe) else (margin, len(SITES) * cost)
     whole = np.array(shape[1:]) * (1 if recipe.simulate else np.array(zoom))
     growth = float(np.prod(1 + 2 * np.array(builder.canvas.margin) / whole))
     return Footprint(
-        margin=tuple((-(-_margin(builder, ndim, bool(obstacles)) // zoom)).tolist()),
+        margin=tuple((-(-margin // zoom)).tolist()),
         alignment=tuple((np.lcm.reduce([zoom, *multiples], axis=0) // zoom).tolist()),
         zoom=zoom,
         periodic=_wraps(builder),
-        bytes_per_sample=_bytes_per_unknown(builder, linears, shape[0]) * growth * prod(zoom),
+        bytes_per_sample=cost * growth * prod(zoom),
         obstacles=obstacles,
     )
 
 
-def _margin(builder: ProblemBuilder, ndim: int, has_obstacles: bool) -> Array:
+def _margin(builder: ProblemBuilder, ndim: int) -> Array:
     """In samples of the unknown."""
     nothing, priors, spreads = (0,) * ndim, builder.priors, builder.expressions.point_spreads()
     own = {term.name: term.prior.reach for term in priors.adaptive}
     reaches = [np.array(nothing)]
-    if not has_obstacles:
+    if not _obstacles(builder):
         reaches += [np.add(t.linear.reach or nothing, own.get(t.name, t.potential.reach or 0)) for t in priors.terms]
     fading = FADING[ndim] if priors.terms or spreads else 0
     return BLUR_RADII * np.sum([nothing, *(one.radius for one in spreads)], axis=0) + np.max(reaches, axis=0) + fading

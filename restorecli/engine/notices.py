@@ -17,21 +17,21 @@ def pixel_counts(draft: Draft) -> dict[str, int]:
         counts["negative"] += observation.noise.negatives(observation.data)
         counts["saturated"] += int(np.count_nonzero(observation.data >= observation.noise.ceiling))
     for _, encoded in draft.encodings:
-        counts |= encoded.counts
+        counts |= {cause: int(pixels.sum()) for cause, pixels in encoded.left_out.items()}
     return counts
 
 
 def pixel_warnings(draft: Draft, counts: dict[str, int]) -> list[str]:
     unusable = sum(int(np.count_nonzero(~np.isfinite(data))) for data in draft.original.observed.values())
     messages = [
-        (unusable, "NaN or infinite pixels count as missing"),
-        (counts["saturated"], "saturated pixels count only as lower bounds"),
+        (unusable - counts.get("no_data", 0), "NaN or infinite pixels count as missing"),
+        (0 if "clipped" in counts else counts["saturated"], "saturated pixels count only as lower bounds"),
         (
             counts["negative"],
             "pixels are negative under the Poisson model and count as zero; check `offset`, or use poisson_gaussian",
         ),
     ]
-    warnings = [f"{count:,} {message}" for count, message in messages if count]
+    warnings = [f"{count:,} {message}" for count, message in messages if count > 0]
     return warnings + [warning for _, encoded in draft.encodings for warning in encoded.warnings]
 
 

@@ -9,7 +9,10 @@ import numpy as np
 from restorecli.build import ProblemBuilder
 from restorecli.engine.draft import Draft
 from restorecli.engine.notices import pixel_counts, pixel_warnings, recipe_warnings
+from restorecli.engine.result_checks import Fit, doubts
 from restorecli.parameters import Array
+from restorecli.problem import Observation
+from restorecli.recipe.expressions import Expression, parse_expression
 from restorecli.solve import Solution
 
 
@@ -28,32 +31,28 @@ class Restoration:
     chosen: Mapping[str, Any]  # dotted key → the value estimated for it; `recipe.pinned` takes this
     diagnostics: Mapping[str, Any]  # objective, residuals, violations, duality gap, counts: plain JSON
     warnings: tuple[str, ...]
+    left_out: Mapping[str, Array]  # by cause, the pixels of the first observation that were not taken as data
     warm_start: Any = None  # with `keep_state`: the `start` for a like recipe
 
 
 def restoration_of(draft: Draft, solution: Solution, seconds: float) -> Restoration:
     builder, run = draft.on_canvas, solution.run
     diagnostics, counts = solution.diagnostics(), pixel_counts(draft)  # first, while the fewest arrays are held
-    warnings = pixel_warnings(draft, counts) + recipe_warnings(builder)
+    warnings = [*draft.warnings, *pixel_warnings(draft, counts), *recipe_warnings(builder)]
     if not run.converged:
         warnings.append(
             f"stopped at max_iterations ({run.iterations}) with an estimated error of {run.history[-1][1]:.1e}, above "
             f"the tolerance of {draft.recipe.settings.tolerance:g}; raise algorithm.max_iterations"
         )
-    texts = draft.recipe.output.images or {"image": "image"}
-    images = {
-        name: draft.decoded(_with_exact_pixels(builder, texts[name], solution.evaluate(linear)))
-        for name, linear in builder.outputs.items()
-    }
-    by_text = {text: images[name] for name, text in texts.items()}
-    estimates, residuals = {}, {}
-    for name, seen in draft.recipe.observations.items():
-        if seen.of not in by_text:
-            picture = solution.evaluate(builder.canvas.cropped(builder.expressions.seen_by(seen)))
-            by_text[seen.of] = draft.decoded(picture)
-        estimates[name], observation = by_text[seen.of], builder.observations[name]
-        residual = np.nan_to_num(observation.data - observation.linear.forward(solution.x), copy=False)
-        residuals[name] = residual.reshape(draft.original.observed[name].shape)
+    texts, solved = draft.recipe.output.images or {"image": "image"}, _pictures(draft, solution)
+    residuals = {}
+    for (name, seen), observation in zip(draft.recipe.observations.items(), solution.problem.observations, strict=True):
+        residual = _residual(observation, solution)
+        warnings += doubts(Fit(draft, seen, observation, solved[seen.of], residual))
+        residuals[name] = draft.decoded_residual(name, residual.reshape(draft.scene.observed[name].shape))
+    pictures = {text: _decoded(draft, text, picture) for text, picture in solved.items()}
+    images = {name: pictures[text] for name, text in texts.items()}
+    estimates = {name: pictures[seen.of] for name, seen in draft.recipe.observations.items()}
     found = {**draft.findings, "spacing": builder.expressions.factory.spacing, "pixels": counts}
     return Restoration(
         images=images,
@@ -67,7 +66,37 @@ def restoration_of(draft: Draft, solution: Solution, seconds: float) -> Restorat
         chosen=draft.chosen,
         diagnostics=diagnostics | {name: value for name, value in found.items() if value},
         warnings=tuple(warnings),
+        left_out={cause: mask for _, encoded in draft.encodings for cause, mask in encoded.left_out.items()},
     )
+
+
+def _pictures(draft: Draft, solution: Solution) -> dict[str, Array]:
+    """Each output's and each observation's picture, by its expression."""
+    builder, recipe = draft.on_canvas, draft.recipe
+    linears = {
+        seen.of: builder.canvas.cropped(builder.expressions.seen_by(seen)) for seen in recipe.observations.values()
+    }
+    linears |= {text: builder.outputs[name] for name, text in (recipe.output.images or {"image": "image"}).items()}
+    return {text: _with_exact_pixels(builder, text, solution.evaluate(linear)) for text, linear in linears.items()}
+
+
+def _decoded(draft: Draft, text: str, picture: Array) -> Array:
+    """A picture that an observation sees returns to the terms of its file. A part of a decomposition does not."""
+    recipe = draft.recipe
+
+    def written_out(text: str) -> Expression:
+        return parse_expression(recipe.image if text == "image" and recipe.image else text)
+
+    viewers = [name for name, seen in recipe.observations.items() if written_out(seen.of) == written_out(text)]
+    return draft.decoded(viewers[0], picture) if viewers else picture
+
+
+def _residual(observation: Observation, solution: Solution) -> Array:
+    """Zero where a pixel is missing, or is clipped and the fit is brighter."""
+    residual = np.nan_to_num(observation.data - observation.linear.forward(solution.x), copy=False)
+    if observation.noise.clips:
+        residual[(observation.data >= observation.noise.ceiling) & (residual < 0)] = 0
+    return residual
 
 
 def _with_exact_pixels(builder: ProblemBuilder, text: str, result: Array) -> Array:

@@ -10,6 +10,7 @@ from restorecli.build.canvas import Canvas
 from restorecli.build.factory import errors_at
 from restorecli.build.observations import degraded
 from restorecli.build.sizes import zoom_of
+from restorecli.engine.transforms.light import tone_curve
 from restorecli.errors import PictureError
 from restorecli.estimate.filling import filled
 from restorecli.parameters import Array
@@ -39,7 +40,12 @@ def _degraded(recipe: Recipe, scene: Scene, name: str) -> Array:
         raise PictureError(
             f"a frame among the degradations needs sizes that are multiples of {sizes}; crop the picture"
         )
-    clean = linear.forward({"truth": filled(truth.astype(float))})
+    truth_filled, transfer = filled(truth.astype(float)), seen.corrections.transfer
+    if transfer in ("linear", "auto"):
+        clean = linear.forward({"truth": truth_filled})
+    else:
+        tone = tone_curve(transfer, scene, name)
+        clean = tone.values(linear.forward({"truth": tone.light(truth_filled)}))
     noise = builder.expressions.factory.made(seen.noise, linear.space).for_simulation(clean, keep)
     with errors_at(recipe.source, seen.noise.key):
         noisy = noise.sample(clean, _generator(recipe, scene, name))

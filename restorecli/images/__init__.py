@@ -6,7 +6,7 @@ axes and the metadata stay here: a writer takes them from the picture that it is
 
 from restorecli.images.atomic import atomic_write, remove_leftovers
 from restorecli.images.auxiliary import open_auxiliary, read_array
-from restorecli.images.formats import DTYPES, FORMATS, LOSSY_FORMATS, format_of, is_picture, output_suffix, picture_stem
+from restorecli.images.formats import DTYPES, FORMATS, format_of, is_picture, output_suffix, picture_stem
 from restorecli.images.output import Written, as_written, check_writable, encode_picture, write_picture
 from restorecli.images.partial import PartialOutput
 from restorecli.images.picture import Frame, Picture, open_picture
@@ -15,7 +15,6 @@ from restorecli.images.series import Region
 __all__ = [
     "DTYPES",
     "FORMATS",
-    "LOSSY_FORMATS",
     "Frame",
     "PartialOutput",
     "Picture",

@@ -9,7 +9,6 @@ from types import ModuleType
 from restorecli.errors import ParameterError, PictureError
 from restorecli.images.faults import FormatError
 
-LOSSY_FORMATS = ("jpeg",)
 DTYPES = (
     *("uint8", "uint16", "uint32", "uint64", "int8", "int16", "int32", "int64"),
     *("float16", "float32", "float64"),

@@ -56,6 +56,8 @@ class Metadata:
     xmp: bytes | None = None
     transfer: str | float | None = None  # as the format's own tags state it: "linear", "srgb" or a gamma
     mosaic: bool = False  # each pixel saw one colour of a 2 × 2 filter pattern
+    coarse_colour: bool = False  # its chroma is subsampled
+    compression_noise: float = 0.0  # the deviation that lossy coding adds at low and middle frequencies
     cmyk: bool = False
     premultiplied: bool = False
     native: Any = None  # what only the format that it came from can hold

@@ -32,6 +32,8 @@ class Frame:
     label: str
     transfer: Transfer | None = None  # None if the file does not say
     mosaic: bool = False
+    coarse_colour: bool = False
+    compression_noise: float = 0.0
     no_data: float | None = None  # the stored value of the pixels that are read as NaN
 
 
@@ -53,6 +55,8 @@ def _frame(series: Series, label: str, transfer: Transfer | None) -> Frame:
         label=label,
         transfer=transfer,
         mosaic=series.metadata.mosaic,
+        coarse_colour=series.metadata.coarse_colour,
+        compression_noise=series.metadata.compression_noise,
         no_data=series.missing,
     )
 

@@ -107,6 +107,10 @@ class Chain(Operator):
         return any(link.mixes_channels for link in self.links)
 
     @property
+    def keeps_positive(self) -> bool:
+        return all(link.keeps_positive for link in self.links)
+
+    @property
     def factors(self) -> tuple[Operator, ...]:
         return tuple(factor for link in self.links for factor in link.factors)
 

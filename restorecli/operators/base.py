@@ -131,6 +131,11 @@ class Operator(ABC):
         return False
 
     @property
+    def keeps_positive(self) -> bool:
+        """Whether no entry of L's matrix is negative."""
+        return False
+
+    @property
     def mixes_channels(self) -> bool:
         """Whether an output channel depends on other input channels. An operator that does must say so."""
         return False

@@ -59,6 +59,10 @@ class PeriodicBlur(Operator):
         return float(np.abs(self.psf).reshape(len(self.psf), -1).sum(1).max())
 
     @property
+    def keeps_positive(self) -> bool:
+        return bool(self.psf.min() >= 0)
+
+    @property
     def shift_invariant(self) -> bool:
         return True
 
@@ -99,6 +103,10 @@ class Mirror(Operator):
                 folded[sources[outside]] += lines[outside]
             y = folded.swapaxes(0, axis)
         return y
+
+    @property
+    def keeps_positive(self) -> bool:
+        return True
 
     @property
     def gram_diagonal(self) -> Array:

@@ -60,6 +60,10 @@ class Scale(Pointwise):
         return self.response is not None
 
     @property
+    def keeps_positive(self) -> bool:
+        return bool(np.min(self.factor) >= 0)
+
+    @property
     def brightness_gain(self) -> float:
         return 1.0 if self.response is None else self.response
 

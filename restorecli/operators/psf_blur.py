@@ -6,15 +6,19 @@ from math import prod
 from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
+from annotated_types import Ge, Le
 
 from restorecli.errors import ParameterError
 from restorecli.operators.base import Operator, Space
 from restorecli.operators.blur import Bordered, PeriodicBlur, mirrored, reflected_blur
 from restorecli.operators.geometry import Geometry, Parameters, Placement, PointSpread, with_geometry
+from restorecli.operators.psf.resampling import turned_round, zoomed
+from restorecli.operators.selection import per_axis
 from restorecli.operators.varying_blur import VaryingBlur
-from restorecli.parameters import Array, Count, Flag, Kernel, Nested, NonNegative, Shape
+from restorecli.parameters import Array, Count, Flag, Kernel, Nested, NonNegative, Repairs, Shape
 
 Psf: TypeAlias = Kernel | Annotated[Array, Nested("psf")]
+Zoom: TypeAlias = Annotated[float, Ge(0.05), Le(20)]
 WIDE = 16  # a PSF wider than this gets a margin for all but NEGLIGIBLE of its light
 NEGLIGIBLE = 1e-3
 
@@ -93,6 +97,9 @@ class Blur(Operator):
     `reflect` equal `scipy.ndimage.convolve` in modes `wrap` and `reflect`. The PSF is scaled to sum 1
     unless `normalize: false`. For a measured one, `centre` moves its `peak` or `centroid` to the
     middle, and `background` subtracts a pedestal: a number, or `auto` for the level of its border.
+
+    `origin: corner` reads a PSF that is centred at index 0, `turned: true` turns it by 180°, and `zoom`
+    enlarges it, as for one measured with larger pixels. Left out, `origin` and `zoom` follow from the file.
     """
 
     domain: Space
@@ -101,8 +108,14 @@ class Blur(Operator):
     normalize: bool = True
     centre: Literal["middle", "peak", "centroid"] = "middle"
     background: NonNegative | Literal["auto"] = 0.0
+    origin: Annotated[Literal["middle", "corner"] | None, Repairs("origin")] = None
+    turned: bool | None = None
+    zoom: Annotated[Zoom | tuple[Zoom, ...] | None, Repairs("zoom")] = None
 
     def _prepared(self, psf: Array) -> Array:
+        psf = np.fft.fftshift(psf) if self.origin == "corner" else psf
+        psf = turned_round(psf) if self.turned else psf
+        psf = psf if self.zoom is None else zoomed(psf, per_axis(self.zoom, psf.ndim, "zoom"))
         if self.background:
             psf = np.maximum(psf - (_pedestal(psf) if self.background == "auto" else self.background), 0)
         if not psf.any():
@@ -168,6 +181,7 @@ class Blur(Operator):
 
     def cautions(self) -> list[str]:
         psf, found = self._planes.mean(0), []
+        psf = np.fft.fftshift(psf) if self.origin == "corner" else psf
         if not self.background and (share := _pedestal(psf) * psf.size / (psf.sum() or 1.0)) > 0.1:
             found.append(
                 f"{share:.0%} of the PSF's light is a flat pedestal, which will be read as haze; "

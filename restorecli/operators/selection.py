@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from restorecli.errors import ParameterError
 from restorecli.operators.base import Space
 from restorecli.operators.geometry import Geometry, with_geometry
 from restorecli.operators.pointwise import Pointwise
-from restorecli.parameters import Array, Count, Flag, Index, MapWithGaps, Shape
+from restorecli.parameters import Array, Count, Flag, Index, MapWithGaps, NonNegative, Repairs, Shape
 
 
 class Selection(Pointwise):
@@ -39,6 +39,10 @@ class Selection(Pointwise):
     @property
     def norm(self) -> float:
         return 1.0
+
+    @property
+    def keeps_positive(self) -> bool:
+        return True
 
     @property
     def gram_diagonal(self) -> Array:
@@ -123,9 +127,27 @@ class Mask(Selection):
         return self.keep
 
 
-def mask(domain: Space, file: Annotated[MapWithGaps, Flag("mask")]) -> Mask:
-    """Keeps the pixels where `file` is not zero, and zeroes the rest."""
-    return Mask(domain, (file != 0) & np.isfinite(file))
+Missing: TypeAlias = Literal["black", "white", "transparent", "opaque"]
+
+
+def mask(
+    domain: Space,
+    file: Annotated[MapWithGaps, Flag("mask")],
+    missing: Annotated[Missing | None, Repairs("sense")] = None,
+    threshold: Annotated[NonNegative | None, Repairs("soft edge")] = None,
+    opacity: Array | None = None,
+) -> Mask:
+    """Keeps the pixels where `file` is not zero, and zeroes the rest.
+
+    `missing: white` inverts it, and `transparent` or `opaque` read its alpha. With a `threshold`, the values
+    up to it count as zero. Left out, both are set only where the mask plainly needs them.
+    """
+    if missing in ("transparent", "opaque"):
+        if opacity is None:
+            raise ParameterError(f"`missing` is {missing}, but the mask has no alpha; set it to black or white")
+        file = opacity
+    is_lit = np.abs(file) > (threshold or 0)
+    return Mask(domain, (~is_lit if missing in ("white", "opaque") else is_lit) & np.isfinite(file))
 
 
 @dataclass(frozen=True, eq=False)

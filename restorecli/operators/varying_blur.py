@@ -64,5 +64,9 @@ class VaryingBlur(Operator):
         return np.asarray(sum(share * np.abs(cell[1]) ** 2 for share, cell in zip(shares, self._cells, strict=True)))
 
     @property
+    def keeps_positive(self) -> bool:
+        return bool(self.psfs.min() >= 0)
+
+    @property
     def reach(self) -> Shape:
         return half_widths(self.psfs, self.domain.ndim)

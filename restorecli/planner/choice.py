@@ -18,6 +18,7 @@ from restorecli.solvers.forward_backward import forward_backward
 from restorecli.solvers.nesterov import nesterov
 from restorecli.solvers.ppxa import ppxa
 from restorecli.solvers.primal_dual import primal_dual
+from restorecli.solvers.scaled_fista import scaled_fista
 
 Form: TypeAlias = Composite | Saddle | Splitting
 Solver: TypeAlias = Callable[[Any, Start, Controls], Iterator[Iterate]]
@@ -46,6 +47,13 @@ ALGORITHMS = {
     ),
     "fista": Algorithm(
         "Forward-backward with momentum and restarts (Beck and Teboulle 2009).", fista, _gradient_form, "falling", False
+    ),
+    "scaled_fista": Algorithm(
+        "FISTA with a step for each pixel, for blurs and masks under noise that varies greatly.",
+        scaled_fista,
+        lambda problem: forms.entrywise_composite(problem.terms),
+        "none",
+        False,
     ),
     "nesterov": Algorithm(
         "Accelerated gradient steps with two proxes each (Nesterov 2007).", nesterov, _gradient_form, "list", False

@@ -82,6 +82,11 @@ class Potential(ABC):
         return None
 
     @property
+    def curvature_bound(self) -> Step | None:
+        """`lipschitz` entry by entry, where that is known."""
+        return self.lipschitz if self.quadratic is None else self.quadratic.curvature
+
+    @property
     def quadratic(self) -> Quadratic | None:
         return None
 

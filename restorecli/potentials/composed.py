@@ -77,6 +77,11 @@ class Selected(Derived):
         return self.base.lipschitz
 
     @property
+    def curvature_bound(self) -> Step | None:
+        bound = self.base.curvature_bound
+        return None if bound is None else self._spread(bound, 0)
+
+    @property
     def convexity(self) -> float:
         return 0.0
 

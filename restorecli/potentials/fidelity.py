@@ -134,5 +134,9 @@ class Saturated(Derived):
         return self.base.lipschitz
 
     @property
+    def curvature_bound(self) -> Step | None:
+        return self.base.curvature_bound
+
+    @property
     def is_set(self) -> bool:
         return self.base.is_set

@@ -18,14 +18,18 @@ from restorecli.planner import SettingError, Settings, plan
 from restorecli.potentials.calculus import Weighted
 from restorecli.potentials.even import L1
 from restorecli.potentials.fidelity import SquaredError
+from restorecli.potentials.sets import Box
 from restorecli.priors.base import AdaptiveTerm, Round
+from restorecli.priors.lamps import gathered_light, least_light
 from restorecli.priors.photons import gaussian_approximation
 from restorecli.priors.statistics import as_picture, has_outliers, is_exact, local_statistics
-from restorecli.problem import Point, Problem, Term
+from restorecli.problem import Linear, Point, Problem, Term
+from restorecli.problem.tone import ToneCurve
 from restorecli.solve import Solution, WarmStart, solve
 from restorecli.solvers.driver import Progress, contrast
+from restorecli.solvers.forms import Start
 
-MOST_ITERATIONS = 50  # of each convex problem but the last
+MOST_ITERATIONS, MOST_SCALED_ITERATIONS = 50, 15  # of each convex problem but the last
 FINAL_SLACK = 0.01  # the last problem stays at the denoised picture, except where the other terms forbid it
 LEAST_VARIATION = 0.01  # the range of values over their size, for float32
 
@@ -35,14 +39,20 @@ class _Estimate:
 
     def __init__(self, term: AdaptiveTerm, problem: Problem) -> None:
         self.term = term
+        # A photograph is denoised in its file's units, in which noise and detail are about as strong at all levels.
+        self.tone = _tone(problem) if term.linear.bare_variable else None
         guess = self._picture(problem.completed({}))
+        if self.tone:
+            recorded = tuple(seen.noise.as_recorded(seen) for seen in problem.observations)
+            problem = _with_gaussian_noise(replace(problem, observations=recorded))
         guess = without_outliers(guess) if has_outliers(problem) else guess
         statistics = local_statistics(term.linear, guess, problem)
         self.schedule, self.find_noise = term.prior.schedule(statistics), term.prior.noise_finder(statistics)
         self.clean, self.carried = local_mean(guess, 3), np.zeros((), guess.dtype)
 
     def _picture(self, x: Point) -> Array:
-        return as_picture(self.term.linear.forward(x), self.term.linear.space)
+        picture = as_picture(self.term.linear.forward(x), self.term.linear.space)
+        return self.tone.values(picture) if self.tone else picture
 
     def _shaped(self, picture: Array) -> Array:
         space = self.term.linear.space
@@ -52,6 +62,8 @@ class _Estimate:
         """Total variation, anisotropic so that each channel can have a weight of its own; or else the first pull."""
         if (weight := self.schedule.pilot_weight) is None:
             return self.pull(0.0)
+        if self.tone:
+            weight = weight / self.tone.slope(self.clean)
         gradient = self.term.linear.then(Gradient(self.term.linear.space))
         variation = Weighted(L1(), self._shaped(self.term.weight * weight))
         return Term(f"{self.term.name} pilot", variation, gradient, source=self.term.name)
@@ -63,6 +75,8 @@ class _Estimate:
         return self._pull(self.clean, FINAL_SLACK * self.schedule.variance(1.0))
 
     def _pull(self, target: Array, variance: Array) -> Term:
+        if self.tone:
+            target, variance = self.tone.light(target), variance * self.tone.slope(self.clean) ** 2
         pull = SquaredError(self._shaped(target), self._shaped(1 / variance))
         return Term(self.term.name, pull, self.term.linear, source=self.term.name)
 
@@ -75,6 +89,26 @@ class _Estimate:
         noise = self.find_noise(Round(number, noisy, variance, self.clean))
         before, self.clean, self.carried = self.clean, noisy - noise, self.schedule.memory * noise
         return length(self.clean - before) / (contrast(self.clean) or 1.0)
+
+
+def _tone(problem: Problem) -> ToneCurve | None:
+    """That of a photograph: one observation, of light that is never negative, through an operator that keeps it so."""
+    if len(problem.observations) != 1:
+        return None
+    (seen,) = problem.observations
+    is_light = seen.noise.recording and seen.linear.sole_variable and seen.linear.outer.keeps_positive
+    return seen.noise.recording.tone if seen.noise.recording and is_light else None
+
+
+def _with_bounded_light(problem: Problem) -> Problem:
+    (seen,) = problem.observations
+    ((name, space),) = seen.linear.variables.items()
+    bound = Term("light", Box(least_light(seen)), Linear.variable(name, space), source="light")
+    return replace(problem, priors=(*problem.priors, bound))
+
+
+def _refitted(problem: Problem, x: Point) -> Problem:
+    return replace(problem, observations=tuple(seen.noise.refitted(seen, x) for seen in problem.observations))
 
 
 def _with_gaussian_noise(problem: Problem) -> Problem:
@@ -102,6 +136,9 @@ def _algorithm_for(problem: Problem) -> str:
     with suppress(SettingError):
         if not plan(problem, Settings("dykstra")).form.terms:
             return "dykstra"
+    if _tone(problem):
+        with suppress(SettingError):
+            return plan(problem, Settings("scaled_fista")).algorithm
     return "admm"
 
 
@@ -114,7 +151,8 @@ class _Sequence:
         self.iterations, self.history = 0, list[tuple[int, float]]()
 
     def advance(self, problem: Problem, settings: Settings) -> Point:
-        settings = replace(settings, max_iterations=min(settings.max_iterations, MOST_ITERATIONS))
+        most = MOST_SCALED_ITERATIONS if settings.algorithm == "scaled_fista" else MOST_ITERATIONS
+        settings = replace(settings, max_iterations=min(settings.max_iterations, most))
         solution = solve(problem, settings, self.start, provisional=True)
         self.iterations += max(solution.run.iterations, 1)
         # The pull stiffens from round to round, so its old penalty would mislead.
@@ -145,26 +183,47 @@ def _precise_enough(problem: Problem) -> Problem:
     )
 
 
+def _first_estimates(
+    problem: Problem, terms: Sequence[AdaptiveTerm], sequence: _Sequence, settings: Settings
+) -> list[_Estimate]:
+    """Each term's estimate, from the data, or from a pilot solve where its schedule asks for one."""
+    estimates, seen = [_Estimate(term, problem) for term in terms], next(iter(problem.observations), None)
+    # Some operators, such as a matrix, give no first guess to measure the detail on.
+    blank = not all(estimate.clean.any() for estimate in estimates)
+    piloted = any(estimate.schedule.pilot_weight is not None for estimate in estimates)
+    if seen and seen.psf is not None and (tone := _tone(problem)):
+        name, x = str(seen.linear.sole_variable), problem.completed({})
+        x[name] = gathered_light(seen, x[name], tone.white)
+        sequence.start = WarmStart(Start(x))
+        for estimate in estimates:  # those steps amplify noise, which must not be pulled towards
+            estimate.adopt(x)
+            estimate.denoise(x, 0, 0.0)
+    elif blank or (piloted and not (is_exact(problem) or has_outliers(problem))):
+        x = dict(sequence.advance(_convex(problem, (estimate.pilot() for estimate in estimates)), settings))
+        if blank:
+            estimates = [_Estimate(term, replace(problem, start=x)) for term in terms]
+        for estimate in estimates:
+            estimate.adopt(x)
+    return estimates
+
+
 def solve_adaptively(
     problem: Problem, terms: Sequence[AdaptiveTerm], settings: Settings, progress: Progress | None = None
 ) -> Solution:
     """Solve a problem that holds the placeholders of `terms`. Only the last solve takes the recipe's algorithm."""
-    problem = _precise_enough(problem)
-    gaussian, sequence = _with_gaussian_noise(problem), _Sequence(progress)
-    estimates = [_Estimate(term, gaussian) for term in terms]
-    own = Settings(tolerance=settings.tolerance, max_iterations=settings.max_iterations)
-    # Some operators, such as a matrix, give no first guess to measure the detail on.
-    blank = not all(estimate.clean.any() for estimate in estimates)
-    piloted = any(estimate.schedule.pilot_weight is not None for estimate in estimates)
-    if blank or (piloted and not (is_exact(problem) or has_outliers(problem))):
-        x = sequence.advance(_convex(gaussian, (estimate.pilot() for estimate in estimates)), own)
-        if blank:
-            estimates = [_Estimate(term, replace(gaussian, start=x)) for term in terms]
-        for estimate in estimates:
-            estimate.adopt(x)
+    problem = _precise_enough(_with_bounded_light(problem) if _tone(problem) else problem)
+    current = gaussian = _with_gaussian_noise(problem)
+    own, sequence = Settings(tolerance=settings.tolerance, max_iterations=settings.max_iterations), _Sequence(progress)
+    estimates = _first_estimates(gaussian, terms, sequence, own)
     own = replace(own, algorithm=_algorithm_for(_convex(gaussian, (estimate.pull(0.0) for estimate in estimates))))
     rounds = max(estimate.schedule.rounds for estimate in estimates)
     for number, share in enumerate(np.linspace(0, 1, rounds).tolist()):
-        x = sequence.advance(_convex(gaussian, (estimate.pull(share) for estimate in estimates)), own)
+        if sequence.start:
+            current = _refitted(gaussian, sequence.start.state.x)
+        x = sequence.advance(_convex(current, (estimate.pull(share) for estimate in estimates)), own)
         sequence.note(max([estimate.denoise(x, number, share) for estimate in estimates]))
+    if _tone(problem):
+        problem = current
+        if settings == replace(own, algorithm="auto"):
+            settings = own
     return sequence.finish(_convex(problem, (estimate.final_pull() for estimate in estimates)), settings)

@@ -6,6 +6,7 @@ from math import prod
 import numpy as np
 
 from restorecli.estimate.filling import filled
+from restorecli.estimate.light import passed_power
 from restorecli.estimate.windows import local_detail, local_mean
 from restorecli.operators.algebra import chain
 from restorecli.operators.base import Operator, Space
@@ -68,7 +69,7 @@ def local_statistics(linear: Linear, guess: Array, problem: Problem) -> LocalSta
     detail = np.maximum(detail, np.where(noise > 0, noise, np.where(least > 0, least, flat)))
     missing = np.clip(local_mean(1 - coverage, GAP_WINDOW), 0, 1)
     near_gaps = np.minimum(local_mean(missing, SEARCH_WINDOW).clip(0) / MANY_GAPS, 1)
-    passed = max((_passed(seen.psf) for seen in viewers), default=1.0)
+    passed = max((passed_power(seen.psf) for seen in viewers), default=1.0)
     sparse = is_exact(problem) or all(np.isnan(seen.data).mean() > SPARSE for seen in problem.observations)
     only_noise = not (has_outliers(problem) or missing.any()) and all(map(_is_direct, viewers))
     noise = np.maximum(noise, LEAST_SHARE * detail)
@@ -77,13 +78,6 @@ def local_statistics(linear: Linear, guess: Array, problem: Problem) -> LocalSta
 
 def _is_direct(seen: Observation) -> bool:
     return seen.linear.sole_variable is not None and seen.linear.outer.gram is not None
-
-
-def _passed(psf: Array | None) -> float:
-    if psf is None:
-        return 1.0
-    kernels = psf.reshape(len(psf), -1)
-    return float(np.mean(np.square(kernels).sum(1) / np.abs(kernels).sum(1) ** 2))
 
 
 def _grid_of(seen: Observation) -> tuple[Space, list[Operator]]:

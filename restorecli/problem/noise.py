@@ -5,7 +5,7 @@ Parameters hold one number, or one a channel; any that is `auto` is filled in be
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 
@@ -18,6 +18,11 @@ from restorecli.potentials.base import Potential, Step
 from restorecli.potentials.composed import Selected
 from restorecli.potentials.fidelity import AbsoluteError, ErrorBall, KullbackLeibler, Saturated, SquaredError
 from restorecli.potentials.sets import equal
+from restorecli.problem.linear import Point
+from restorecli.problem.tone import ToneCurve
+
+if TYPE_CHECKING:
+    from restorecli.problem.graph import Observation
 
 Auto: TypeAlias = Literal["auto"]
 Level: TypeAlias = Positive | tuple[Positive, ...] | Auto
@@ -38,6 +43,16 @@ def by_channel(value: float | tuple[float, ...] | str, data: Array, name: str) -
     return values.astype(data.dtype).reshape(-1, *[1] * (data.ndim - 1))
 
 
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """How a file holds the light that an observation saw."""
+
+    tone: ToneCurve
+    noise: "Noise"  # in the file's units
+    psf_error: float = 0.0  # the relative error of each sample of the PSF
+    coarse_colour: bool = False  # only its brightness is known at full resolution
+
+
 @dataclass(frozen=True, kw_only=True)
 class Noise(ABC):
     """Pixels at `saturation` or above say only "at least this bright". With `impulses`, outliers count as missing."""
@@ -52,8 +67,21 @@ class Noise(ABC):
     impulses: bool = False
 
     @property
-    def ceiling(self) -> float:
-        return self.saturation if isinstance(self.saturation, int | float) else np.inf
+    def ceiling(self) -> Step:
+        """After `rescaled`, it has a value for each channel."""
+        return np.inf if self.saturation is None or isinstance(self.saturation, str) else self.saturation
+
+    @property
+    def clips(self) -> bool:
+        return bool(np.any(self.ceiling < np.inf))
+
+    def rescaled(self, factors: Array, blacks: Array) -> "Noise":
+        """The model for (z − black) × factor, with both shaped as (channels, 1, ...)."""
+        changes: dict[str, Any] = {"saturation": (self.ceiling - blacks) * factors} if self.clips else {}
+        for name in {"sigma", "gain", "scale", "offset"} & vars(self).keys():
+            value = by_channel(getattr(self, name), factors, name) - (blacks if name == "offset" else 0)
+            changes[name] = tuple((value * factors).ravel().tolist())
+        return replace(self, **changes)
 
     @abstractmethod
     def fidelity(self, data: Array) -> Potential:
@@ -78,9 +106,22 @@ class Noise(ABC):
         return None
 
     @property
+    def recording(self) -> "Recording | None":
+        """Where the data are light that was recorded in other units, under an inexact PSF."""
+        return None
+
+    @property
     def whole_picture_setting(self) -> str | None:
         """The name of a setting that involves all pixels at once, and so rules out tiles."""
         return None
+
+    def as_recorded(self, seen: "Observation") -> "Observation":
+        """The observation in its file's units, where it has a `recording`."""
+        return seen
+
+    def refitted(self, seen: "Observation", x: Point) -> "Observation":
+        """The observation for the next round of an adaptive prior, where the noise depends on the solution x."""
+        return seen
 
     def written_out(self) -> str:
         """The `formula` that applies under these parameters."""
@@ -98,12 +139,12 @@ class Noise(ABC):
         """The term for `data`, in which NaN marks what is missing."""
         seen = np.isfinite(data)
         complete = bool(seen.all())
-        if self.ceiling < np.inf:
+        if self.clips:
             data = np.minimum(data, self.ceiling)
         # The stand-in never enters the term; the mean keeps statistics of the data typical.
         filled = data if complete else np.where(seen, data, total(data[seen]) / max(int(seen.sum()), 1))
         fidelity = self.fidelity(np.ascontiguousarray(filled))
-        if self.ceiling < np.inf and np.any(full := data >= self.ceiling):
+        if self.clips and np.any(full := data >= self.ceiling):
             fidelity = Saturated(fidelity, np.where(full, data, np.inf))
         return fidelity if complete else Selected(fidelity, Mask(Space(data.shape, data.ndim - 1), seen))
 

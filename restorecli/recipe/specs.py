@@ -9,8 +9,8 @@ from restorecli.components.plugins import load_plugins
 from restorecli.components.registry import factories
 from restorecli.components.signatures import Factory, parameters_of, product_of
 from restorecli.operators.geometry import Geometry, geometry_of
-from restorecli.parameters import Array, Estimated, FromFile, Role
-from restorecli.recipe.source import Key
+from restorecli.parameters import Array, Estimated, FromFile, Repairs, Role
+from restorecli.recipe.source import Key, dotted
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,11 @@ class Spec:
         """The parameters that are `auto` and that an estimator is to fill."""
         markers = {name: parameter.marked(Estimated) for name, parameter in parameters_of(self.factory).items()}
         return {name: marker for name, marker in markers.items() if marker and self.get(name) == "auto"}
+
+    def open_repair(self, slip: str) -> str | None:
+        """The dotted key of the parameter that undoes this slip, if it has one and the recipe leaves it out."""
+        marked = (name for name, one in parameters_of(self.factory).items() if one.marked(Repairs) == Repairs(slip))
+        return next((dotted((*self.key, name)) for name in marked if self.get(name) is None), None)
 
     def get(self, name: str) -> Any:
         return self.values[name] if name in self.values else parameters_of(self.factory)[name].default

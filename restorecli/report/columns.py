@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from math import inf
 from typing import Any
 
+import numpy as np
+
 from restorecli.report.records import Json
 
 
@@ -22,6 +24,7 @@ class Column:
         return "" if value is None else format(value, self.style)
 
 
+NOISE_NUMBERS = {"gain": "gain", "sigma": "σ", "scale": "scale"}
 SCORE_STYLES = {"snr": ".2f", "psnr": ".2f", "ssim": ".4f"}
 
 
@@ -60,6 +63,15 @@ def _solver_seconds(record: Json) -> float | None:
     return record["seconds"].get("solve") if "algorithm" in record else None
 
 
+def _noise(record: Json) -> str | None:
+    """The first estimated noise model in a few words, with the mean of each number over the channels."""
+    found = (value for key, value in record.get("chosen", {}).items() if key.endswith("degradation.noise"))
+    if not isinstance(model := next(found, None), dict):
+        return None
+    parts = [f"{title} {np.mean(model[key]):.3g}" for key, title in NOISE_NUMBERS.items() if key in model]
+    return ", ".join([*parts, "impulses"] if model.get("impulses") else parts)
+
+
 SCORES = {
     column.key: column
     for column in (_score(stage, name) for name in SCORE_STYLES for stage in ("degraded", "restored"))
@@ -68,6 +80,7 @@ GAIN = Column("gain", "gain dB", _gain, "+.2f")
 NAME = _field("name")
 OUTCOME = Column("outcome", "status", outcome)
 ALGORITHM = _field("algorithm")
+NOISE = Column("noise", "noise", _noise)
 ITERATIONS = _field("iterations", ".0f")
 SECONDS = Column("seconds", "seconds", _solver_seconds, ".2f")
 CLIPPED = _field("clipped", ".0f")
@@ -85,4 +98,5 @@ CSV_COLUMNS = (
     Column("outputs", "outputs", lambda record: "; ".join(record.get("outputs", ()))),
     Column("warnings", "warnings", lambda record: "; ".join(record.get("warnings", ()))),
     _field("error"),
+    NOISE,
 )

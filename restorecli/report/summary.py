@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from math import isfinite
 
 from restorecli.report.columns import (
-    ALGORITHM,
     GAIN,
     ITERATIONS,
     NAME,
+    NOISE,
     OUTCOME,
     SCORE_STYLES,
     SCORES,
@@ -21,7 +21,7 @@ from restorecli.report.records import Json
 from restorecli.report.text import aligned, counted
 
 TABLE_ROWS = 12
-TABLE_COLUMNS = (NAME, OUTCOME, ALGORITHM, ITERATIONS, SECONDS, *SCORES.values())
+TABLE_COLUMNS = (NAME, OUTCOME, NOISE, ITERATIONS, SECONDS, *SCORES.values())
 AVERAGED = (ITERATIONS, SECONDS, GAIN, *SCORES.values())
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from restorecli.report.columns import ALGORITHM, GAIN, ITERATIONS, NAME, OUTCOME, SCORES, SECONDS
+from restorecli.report.columns import GAIN, ITERATIONS, NAME, NOISE, OUTCOME, SCORES, SECONDS
 from restorecli.report.records import Json
 from restorecli.report.summary import Summary
 
@@ -50,7 +50,7 @@ def html_pieces(
         libraries=libraries,
         summary=summary,
         figures=_figures(summary),
-        columns=[NAME, OUTCOME, *(scores or summary.filled([ALGORITHM])), *summary.filled([ITERATIONS, SECONDS])],
+        columns=[NAME, OUTCOME, *scores, *summary.filled([NOISE, ITERATIONS, SECONDS])],
         records=records,
         as_json=json.dumps,
         embed=PreviewEmbedder(folder),

@@ -29,6 +29,7 @@ from restorecli.batch.tiling.layout import TileLayout, lay_out
 from restorecli.engine import Scene, degrade_scene, estimate_windows, has_estimates, restore_scene
 from restorecli.images import Written, write_picture
 from restorecli.parameters import Array, Shape
+from restorecli.recipe import pinned
 from restorecli.report import Pixels, plain
 
 
@@ -110,12 +111,14 @@ def solve(batch: BatchContext, files: JobFiles, frame: int, tile: Tile, grid: Ti
     if chosen is None and has_estimates(batch.recipe) and not tile.is_whole:
         chosen = store.figures(ESTIMATED, frame)
     scene, warnings = _scene(batch, files, frame, tile), []
-    if not tile.is_whole and is_blank(batch.recipe, scene):
-        nearest = nearest_with_data(batch.recipe, grid, tile, partial(_scene, batch, files, frame))
-        scene, warnings = levelled(batch.recipe, scene, mean_levels(batch.recipe, nearest)), [BLANK_WARNING]
+    recipe = pinned(batch.recipe, {key: value for key, value in (chosen or {}).items() if ".operators." in key})
+    if not tile.is_whole and is_blank(recipe, scene):
+        nearest = nearest_with_data(recipe, grid, tile, partial(_scene, batch, files, frame))
+        scene, warnings = levelled(recipe, scene, mean_levels(recipe, nearest)), [BLANK_WARNING]
     restoration = restore_scene(batch.recipe, scene, chosen=chosen)
     figures = figures_of(batch, restoration)
     figures["warnings"] += warnings
+    figures["left_out"] = {cause: int(tile.crop(mask)[1].sum()) for cause, mask in restoration.left_out.items()}
     store.keep(SOLVED, frame, tile, layers_of(batch, files, frame, restoration), figures)
 
 

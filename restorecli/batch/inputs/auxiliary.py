@@ -12,7 +12,7 @@ from restorecli.batch.inputs.discovery import find_pictures
 from restorecli.batch.tiling.grid import Tile
 from restorecli.build.scene import Declared
 from restorecli.errors import PictureError
-from restorecli.images import LOSSY_FORMATS, Picture, open_auxiliary, open_picture, read_array
+from restorecli.images import Picture, open_auxiliary, open_picture, read_array
 from restorecli.parameters import Array, Shape
 from restorecli.recipe import FileRef, Recipe
 
@@ -77,8 +77,15 @@ def declared_by(picture: Picture, frame: int, tile: Tile | None) -> Declared:
     if picture.has_alpha(frame):
         read = partial(picture.opacity, frame)
         opacity = tile.read(read, header.shape[1:]) if tile else read()
-    lossy, no_data = picture.format in LOSSY_FORMATS, header.no_data is not None
-    return Declared(header.transfer, header.mosaic, lossy, no_data, opacity, header.spacing)
+    return Declared(
+        transfer=header.transfer,
+        mosaic=header.mosaic,
+        compression_noise=header.compression_noise,
+        coarse_colour=header.coarse_colour,
+        no_data=header.no_data is not None,
+        opacity=opacity,
+        spacing=header.spacing,
+    )
 
 
 def read_window(picture: Picture, frame: int, tile: Tile | None, precision: str) -> Array:

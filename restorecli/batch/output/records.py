@@ -1,7 +1,7 @@
 """From solved pixels to a record: scores, a preview and the solver's figures."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -15,9 +15,16 @@ from restorecli.batch.resume.ledger import Json
 from restorecli.batch.resume.stamps import Stamp
 from restorecli.batch.tiling.grid import Region
 from restorecli.engine import Restoration
-from restorecli.images import LOSSY_FORMATS, Picture, Written, as_written, format_of, open_picture
+from restorecli.images import Picture, Written, as_written, format_of, open_picture
 from restorecli.parameters import Array, Shape
 from restorecli.report import FramePixels, Pixels, Record, Tally, data_range, metrics, plain, write_preview
+
+LOSSY_FORMATS = ("jpeg",)
+
+ROUNDING_SAMPLES = 2**20
+ROUNDED_AWAY = 0.05  # the share of the light above the background
+
+ROUNDED_WARNING = "the result is so dim that rounding loses much of its light; add --set output.dtype=float32"
 
 # The kinds of layer that work on a picture yields. Each has one layer an output image, or one an observation.
 IMAGE, OBSERVED, ESTIMATE, RESIDUAL = "image", "observed", "estimate", "residual"
@@ -54,8 +61,12 @@ def figures_of(batch: BatchContext, restoration: Restoration) -> Json:
 
 def merged(figures: Sequence[Json]) -> Json:
     """The figures of several tiles or time points as one. The slowest speaks for the curve and the diagnostics."""
+    slowest = dict(max(figures, key=lambda part: part["iterations"]))
+    if left_out := sum((Counter(part.get("left_out", {})) for part in figures), Counter[str]()):
+        pixels = slowest["diagnostics"].get("pixels", {}) | left_out
+        slowest |= {"diagnostics": slowest["diagnostics"] | {"pixels": pixels}, "left_out": dict(left_out)}
     return {
-        **max(figures, key=lambda part: part["iterations"]),
+        **slowest,
         "converged": all(part["converged"] for part in figures),
         "seconds": sum(part["seconds"] for part in figures),
         "chosen": figures[0]["chosen"],
@@ -93,7 +104,7 @@ def describe(
 ) -> Json:
     """The record of a picture whose outputs are written."""
     job = files.job
-    solver = {key: value for key, value in figures.items() if key not in ("seconds", "warnings")}
+    solver = {key: value for key, value in figures.items() if key not in ("seconds", "warnings", "left_out")}
     warnings = [warning for picture in files.inputs.values() for warning in picture.warnings]
     warnings += [*figures.get("warnings", ()), *(warning for result in written for warning in result.warnings)]
     scores = {}
@@ -103,6 +114,8 @@ def describe(
         except _Unscorable as reason:
             warnings.append(str(reason))
     shown = next(iter(output_layers(batch, files).values()))[0]
+    if not batch.degrade:
+        warnings += _rounding_warnings(batch, files, layers[shown][0])
     return Record(
         job.name,
         inputs=inputs_of(batch, job, stamps),
@@ -180,6 +193,23 @@ def _as_written(batch: BatchContext, files: JobFiles, pixels: Pixels, truth: Sha
         batch.recipe.simulate and len(truth) == len(pixels.shape) and truth == tuple(map(min, truth, pixels.shape))
     )
     return View(truth if has_rim and truth[0] == pixels.shape[0] else tuple(pixels.shape), read)
+
+
+def _rounding_warnings(batch: BatchContext, files: JobFiles, result: Pixels) -> list[str]:
+    """Whether an integer output loses the light of a dim result, going by its middle."""
+    side = round(ROUNDING_SAMPLES ** (1 / (len(result.shape) - 1)))
+    middle = tuple(slice(max(size - side, 0) // 2, min((size + side) // 2, size)) for size in result.shape[1:])
+    values = np.asarray(result[slice(0, result.shape[0]), *middle])
+    stored = as_written(values, format_of(batch.folder / files.job.key), files.first, batch.recipe.output.dtype)
+    for exact, rounded in zip(values, stored, strict=True):
+        inside = np.abs(exact - rounded) <= 0.5  # not clipped, and not a void
+        if not inside.any():
+            continue
+        exact, errors = exact[inside], (rounded - exact)[inside]
+        light = float(exact.mean() - np.quantile(exact, 0.01))
+        if abs(errors.mean()) > max(ROUNDED_AWAY * light, 0.005) and np.ptp(exact) > 0.05 and exact.std() < 1:
+            return [ROUNDED_WARNING]
+    return []
 
 
 def _preview(batch: BatchContext, files: JobFiles, layers: Layers, shown: Layer) -> str:

@@ -8,10 +8,13 @@ import numpy as np
 
 from restorecli.batch.tiling.grid import Tile, TileGrid
 from restorecli.components.registry import flagged_parameter
+from restorecli.components.signatures import signature_of
 from restorecli.engine import Scene
 from restorecli.errors import PictureError
+from restorecli.operators.base import Space
 from restorecli.parameters import Array
 from restorecli.recipe import FileRef, Recipe
+from restorecli.recipe.specs import Spec
 
 BLANK_WARNING = "some tiles hold no observed pixel, and take the mean level of the nearest tile that does"
 
@@ -40,21 +43,31 @@ def levelled(recipe: Recipe, scene: Scene, levels: Sequence[float]) -> Scene:
         name: np.stack([np.full_like(plane, levels[index % len(levels)]) for index, plane in enumerate(data)])
         for name, data in scene.observed.items()
     }
-    masks = {key: np.ones_like(scene.files[key]) for name in observed for key in _mask_keys(recipe, name)}
-    return replace(scene, observed=observed, files={**scene.files, **masks})
+    files, declared = dict(scene.files), dict(scene.declared)
+    for spec, key in (mask for name in observed for mask in _masks(recipe, name)):
+        kept = np.full_like(files[key], 0 if spec.values.get("missing") in ("white", "opaque") else np.finfo("f4").max)
+        files[key], declared[key] = kept, replace(scene.declared_by(key), opacity=kept[:1])
+    return replace(scene, observed=observed, files=files, declared=declared)
 
 
-def _mask_keys(recipe: Recipe, name: str) -> list[str]:
+def _masks(recipe: Recipe, name: str) -> list[tuple[Spec, str]]:
+    """Each of an observation's operators that has a mask file, and that file's key."""
     operators = recipe.observations[name].operators
-    files = (spec.get(parameter) for spec in operators if (parameter := flagged_parameter(spec.factory, "mask")))
-    return [file.key for file in files if isinstance(file, FileRef)]
+    files = ((spec, spec.values.get(flagged_parameter(spec.factory, "mask") or "")) for spec in operators)
+    return [(spec, file.key) for spec, file in files if isinstance(file, FileRef)]
 
 
 def _known(recipe: Recipe, scene: Scene, name: str) -> Array:
-    known = np.isfinite(scene.observed[name])
-    for mask in (scene.files[key] for key in _mask_keys(recipe, name)):
-        if not mask.any():
+    """A declared void counts as known: it goes to the output as it is, so there is nothing to fill."""
+    known = np.isfinite(scene.observed[name]) | scene.declared_by(name).no_data
+    for spec, key in _masks(recipe, name):
+        values = scene.files[key]
+        given = {parameter: values if isinstance(value, FileRef) else value for parameter, value in spec.values.items()}
+        if "opacity" in signature_of(spec.factory):
+            given["opacity"] = scene.declared_by(key).opacity
+        kept = spec.factory(Space(values.shape, values.ndim - 1), **given).kept_entries
+        if not kept.any():
             return np.zeros_like(known)
-        if mask.shape[1:] == known.shape[1:] and len(mask) in (1, len(known)):
-            known &= mask != 0
+        if kept.shape[1:] == known.shape[1:] and len(kept) in (1, len(known)):
+            known &= kept
     return known

@@ -14,6 +14,9 @@ class Estimator(ABC):
     """Each choice is a value for a dotted key, so that it can be reported, pasted into a recipe, or shared by tiles."""
 
     reads_every_window: ClassVar[bool] = True  # of a tiled picture; if not, the middle one speaks for all
+    # It looks for a trouble that most pictures do not have, and records only what it finds. So where the choices
+    # of an earlier run, or those for all tiles, lack its key, there was nothing to find.
+    optional: ClassVar[bool] = False
     leaves_a_start: ClassVar[bool] = False  # so a repeat of the run must search again, though it keeps the values
 
     @abstractmethod
@@ -26,11 +29,11 @@ class Estimator(ABC):
 
     def stand_in(self, draft: Draft) -> Estimate:
         """Values that cost little and give a problem of the same form, for checking a recipe."""
-        return self.estimate(draft)
+        return Estimate() if self.optional else self.estimate(draft)
 
     def combine(self, windows: Sequence[Choices]) -> Choices:
         """One choice for a tiled picture from those of its windows."""
-        combined: Choices = median_choice(windows)
+        combined: Choices = median_choice([choices for choices in windows if choices] or windows)
         return combined
 
 

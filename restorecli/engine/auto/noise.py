@@ -70,11 +70,13 @@ def _completed(draft: Draft, name: str) -> tuple[dict[str, Any], NoiseFit | None
         return stated, None
     law, known = spec.product.fitted_as, {key: stated[key] for key in FITTED if stated.get(key, "auto") != "auto"}
     ceiling = observation.noise.ceiling if stated.get("saturation") is None else stated["saturation"]
-    if ceiling < np.inf:
+    if np.any(ceiling < np.inf):
         data = np.where(data < ceiling, data, np.nan)
     if law == "poisson":  # its line goes through zero
         data = data - by_channel(tuple(np.atleast_1d(known.pop("offset", 0.0))), data, "offset")
-    fit = estimate_noise(data, kind=law, psf=observation.psf, known=known)
+    # Undoing a blur amplifies what compression has changed, as it does noise.
+    hidden = 0.0 if observation.psf is None else draft.scene.declared_by(name).compression_noise
+    fit = estimate_noise(data, kind=law, psf=observation.psf, known=known, hidden=hidden)
     # A ball must hold the noise that each pixel really has, however strong it is across scales.
     found = (replace(fit, sigma=fit.pixel_sigma) if stated.get("constrained") else fit).parameters
     found = _model_for(fit, found, known) if _chooses_kind(spec) else found | {"type": spec.type}

@@ -8,6 +8,7 @@ import numpy as np
 
 from restorecli.engine.auto.base import Estimator
 from restorecli.engine.draft import Draft, Estimate
+from restorecli.estimate.noise.black import black_levels
 from restorecli.estimate.noise.fit import estimate_noise
 from restorecli.estimate.weights.start import noise_level
 from restorecli.problem import Observation
@@ -93,13 +94,8 @@ def _dark_field(observations: Sequence[Observation]) -> list[Entry]:
     values = observation.data[np.isfinite(observation.data)]
     if len(observations) > 1 or observation.psf is None or observation.psf.min() < 0 or not len(values):
         return []
-    level, black, gain = noise_level(observation), 0.0, 0.0
-    if noise.photon_gain is not None:
-        # No black level lies below the brightness at which the variance would vanish.
-        bright = np.full((len(observation.data), 1), values.max(), np.float64)
-        gains = np.array(noise.photon_gain, float).reshape(-1, 1)
-        gain = float(gains.mean())
-        black = max(float(np.min(bright - noise.variance(bright) / gains)), 0.0)
+    level, black = noise_level(observation), float(black_levels(observation).min())
+    gain = 0.0 if noise.photon_gain is None else float(np.mean(np.array(noise.photon_gain, float)))
     least, median, peak = np.quantile(values[:: len(values) // 2**18 + 1], [0.02, 0.5, 0.999]).tolist()
     if least < black - 3 * level or not median - black < DARK * (peak - black):
         return []

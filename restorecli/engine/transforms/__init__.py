@@ -1,7 +1,19 @@
 """Changes to the observations before a solve, and to its result after it. One transform a file."""
 
+from restorecli.engine.transforms.balance import BalancedChannels
 from restorecli.engine.transforms.base import Transform
 from restorecli.engine.transforms.impulses import WithoutImpulses
+from restorecli.engine.transforms.light import LinearLight
+from restorecli.engine.transforms.mosaic import SplitMosaic
+from restorecli.engine.transforms.not_data import WithoutNonData
+from restorecli.engine.transforms.stripes import WithoutStripes
 
 # In the order in which they encode.
-TRANSFORMS: tuple[type[Transform], ...] = (WithoutImpulses,)
+TRANSFORMS: tuple[type[Transform], ...] = (
+    WithoutNonData,
+    SplitMosaic,
+    WithoutStripes,
+    WithoutImpulses,
+    LinearLight,
+    BalancedChannels,
+)

@@ -15,8 +15,10 @@ class Encoded:
     """A scene as it is to be solved, and the way back."""
 
     scene: Scene
-    decode: Callable[[Array], Array] = lambda picture: picture  # for each picture that the solve gives
-    counts: Mapping[str, int] = field(default_factory=dict)  # of pixels, for `diagnostics.pixels`
+    # By observation: the way back for the picture that it sees, and for its residual.
+    pictures: Mapping[str, Callable[[Array], Array]] = field(default_factory=dict)
+    residuals: Mapping[str, Callable[[Array], Array]] = field(default_factory=dict)
+    left_out: Mapping[str, Array] = field(default_factory=dict)  # by cause, the first observation's pixels
     warnings: tuple[str, ...] = ()
 
 

@@ -28,6 +28,7 @@ class Blocks:
     mean: Array
     structure: Array
     grain: Array
+    finest: Array  # the grain in the highest eighth of the frequencies alone
     at_floor: Array  # the share of samples clipped at the bottom
     at_ceiling: Array
     ties: Array  # the share of samples that equal the one before
@@ -89,6 +90,7 @@ def measure_blocks(tiles: Array, clipped: tuple[float, float] = (-np.inf, np.inf
         samples.mean(axis=1),
         energy[:, 1:split].sum(axis=1) / max(split - 1, 1),
         energy[:, split:].sum(axis=1) / max(count - split, 1),
+        energy[:, -max(count // 8, 1) :].mean(axis=1),
         (samples <= clipped[0]).mean(axis=1),
         (samples >= clipped[1]).mean(axis=1),
         (samples[:, 1:] == samples[:, :-1]).sum(axis=1) / max(count - 1, 1),

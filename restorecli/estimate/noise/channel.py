@@ -8,19 +8,21 @@ import numpy as np
 
 from restorecli.estimate.noise.blocks import Blocks, binned, measure_blocks
 from restorecli.estimate.noise.curve import Curve, Line, measure_curve
+from restorecli.estimate.noise.patterns import grain_is_noise, variance_under_detail
 from restorecli.estimate.noise.spectrum import measure_empty_bands
 from restorecli.parameters import Array
 
 NOISELESS = 1e-3  # the deviation given to a picture that shows no noise, as a share of its own
 RESOLVED = 1e-6  # the least deviation that float32 can hold, as a share of the largest value
 MEAN_LEAK = 0.3  # the leak averaged over frequencies, as a share of that at the working frequency
+AUDIBLE = 0.005  # the share of the picture's variance from which correlated noise must also look like noise
 CORRELATED = 1.5  # how much stronger noise must be in 2 × 2 bins to count as correlated
 
 
 @dataclass(frozen=True)
 class Channel:
     tiles: Array
-    curve: Curve | None  # None for a picture that shows no noise
+    curve: Curve | None  # None where no block shows the noise alone; `least_variance` then stands for it
     brightness: float  # the mean
     darkest: float  # of the blocks' means
     lowest: float  # of the samples
@@ -38,10 +40,12 @@ class Channel:
             return Line(0.0, sigma**2)
         if kind == "poisson" and (gain or self.quantum):
             return Line(gain or self.quantum, 0.0)
+        if kind == "poisson_gaussian" and self.quantum and not given:
+            return Line(self.quantum, 0.0)  # plain counts, with no read noise
         if gain is not None and sigma is not None and offset is not None:
             return Line(gain, sigma**2 - gain * offset)
         if self.curve is None:
-            return Line(gain or 0.0, self.least_variance)
+            return Line(gain or 0.0, self.least_variance + self.leak)
         if kind == "poisson":
             line = self.curve.proportional()
         elif kind != "poisson_gaussian":
@@ -76,6 +80,8 @@ def examine(tiles: Array, psf: Array | None, *, counted: bool) -> Channel:
     channel = replace(channel, curve=curve, quantum=quantum, least_variance=(RESOLVED * peak) ** 2)
     if quantum:
         return channel
+    if (under := variance_under_detail(tiles, curve.constant.intercept)) is not None:
+        return replace(channel, curve=None, least_variance=max(under, noiseless))
     variance = _typical(curve, brightness, curve.tilted)
     bands = None if psf is None else measure_empty_bands(tiles, psf, variance)
     if bands is None:
@@ -151,6 +157,8 @@ def _across_scales(channel: Channel, finest: Curve) -> Channel:
         return channel
     # The finest scale speaks for half of the frequencies, and the two others for a quarter each.
     pixel = variances[0] / 2 + (noise[0] + max(noise)) / 4
+    if pixel > AUDIBLE * np.nanvar(channel.tiles) and not grain_is_noise(channel.tiles):
+        return channel
     factor = sizes[1] * max(noise) / variances[1]
     return replace(
         channel, curve=curves[1], factor=factor, colour=max(noise) / variances[0], pixel_share=pixel / max(noise)

@@ -9,6 +9,8 @@ import numpy as np
 from restorecli.estimate.noise.blocks import Blocks, flat_blocks, flat_variance
 from restorecli.parameters import Array
 
+ALL_EDGES = 10.0  # times the structure of the flattest brightness, in units of the grain
+MEDIAN_OF_FINEST = 0.92  # that of a χ² of 8 degrees, over its mean
 SYSTEMATIC_ERROR = 0.05  # of one point's variance, however many blocks it has
 
 
@@ -108,14 +110,15 @@ def measure_curve(blocks: Blocks, *, zero_is_a_count: bool = False) -> Curve | N
     flats = [group[flat_blocks(blocks[group])] for group in groups]
     shares = np.array([clipped[flat].mean() for flat in flats])
     intact = np.flatnonzero(shares <= 0.01 + 1.5 * shares.min())
-    points = []
-    for index in intact:
-        flat = blocks[flats[index]]
-        grain = flat.grain.mean()
-        if grain > 0:
-            texture = max(0.0, float(flat.structure.mean() / grain) - 1)
-            error = np.sqrt(2 / (len(flat) * flat.freedom) + SYSTEMATIC_ERROR**2 + min(0.15 * texture, 0.3) ** 2)
-            points.append((flat.mean.mean(), grain, error))
+    points, grainy = [], [flat for index in intact if (flat := blocks[flats[index]]).grain.mean() > 0]
+    ratios = [float(flat.structure.mean() / flat.grain.mean()) for flat in grainy]
+    for flat, ratio in zip(grainy, ratios, strict=True):
+        grain, texture = flat.grain.mean(), max(0.0, ratio - 1)
+        if ratio > ALL_EDGES * max(min(ratios), 1):
+            # No block of this brightness is flat, and edges reach into the grain. They hardly reach its finest part.
+            grain = min(grain, float(np.median(flat.finest)) / MEDIAN_OF_FINEST) or grain
+        error = np.sqrt(2 / (len(flat) * flat.freedom) + SYSTEMATIC_ERROR**2 + min(0.15 * texture, 0.3) ** 2)
+        points.append((flat.mean.mean(), grain, error))
     if not points:
         return None
     mean, variance, errors = np.array(points).T

@@ -1,7 +1,7 @@
 """Fit a noise model to one picture, with no reference."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -62,10 +62,12 @@ def estimate_noise(
     kind: str = "auto",
     psf: Array | None = None,
     known: Known | None = None,
+    hidden: float = 0.0,
 ) -> NoiseFit:
     """Fit `kind`, or choose one, for a (channels, *spatial) picture in which NaN marks what is missing.
 
-    `psf` is (channels or 1, *spatial), and `known` the parameters that are fixed.
+    `psf` is (channels or 1, *spatial), and `known` the parameters that are fixed. `hidden` is the deviation of
+    errors that leave no grain to measure, such as those of compression.
     """
     count = len(observed)
     fixed = [{name: float(np.broadcast_to(v, count)[c]) for name, v in (known or {}).items()} for c in range(count)]
@@ -82,7 +84,8 @@ def estimate_noise(
         if psf is not None:
             kernel = psf[index % len(psf)]
             kernel = kernel.sum(axis=tuple(axis for axis in range(kernel.ndim) if axis not in long_axes))
-        channels.append(examine(np.where(mask, np.nan, part), kernel, counted=kind == "poisson"))
+        channel = examine(np.where(mask, np.nan, part), kernel, counted=kind == "poisson")
+        channels.append(replace(channel, leak=channel.leak + hidden**2))
     if kind == "auto":
         kind = "laplace" if impulses >= IMPULSIVE else _likeliest_kind(channels)
 

@@ -1,25 +1,29 @@
 """Find impulse noise: samples replaced by values that owe nothing to their neighbours."""
 
-from itertools import product
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from restorecli.estimate.noise.salt import salt_and_pepper
 from restorecli.parameters import Array
 
 RADIUS = {1: 4, 2: 2, 3: 1}
 CHUNK = 2**19
+PROBED = 2**16  # samples
+GROSS = 0.2  # of the picture's range
+MOST_CORRELATION = 0.15
+MOST_CROWDING = 2.0  # the variance of the counts in neighbouring rows, over that of chance
 
 
 def impulse_mask(observed: Array) -> Array:
-    """True at the impulses of a (channels, *spatial) picture, in which NaN marks what is missing; hot pixels too."""
-    return np.stack([find_impulses(channel[None], hot=True)[0] for channel in observed])
+    """True at the impulses of a (channels, *spatial) picture that is known to have some; hot pixels too."""
+    return np.stack([find_impulses(channel[None], expected=True)[0] for channel in observed])
 
 
-def find_impulses(tiles: Array, *, hot: bool = False) -> Array:
+def find_impulses(tiles: Array, *, expected: bool = False) -> Array:
     """The impulses of (tiles, *spatial): salt and pepper where there is some, else those of random value.
 
-    Failing both, `hot` finds lone bright pixels, which might be photons unless impulses are known to be there.
+    Impulses fall independently of one another, which print, halftones and other fine detail do not. Where they are
+    `expected`, a picture of black and white is searched too; and failing all else, so are lone bright pixels.
     """
     seen = np.isfinite(tiles)
     mask = np.zeros(tiles.shape, bool)
@@ -32,14 +36,43 @@ def find_impulses(tiles: Array, *, hot: bool = False) -> Array:
     levels = np.unique(unit[seen])
     if 2 < len(levels) < 24 and np.allclose(levels[:3], np.arange(3) * levels[1], atol=1e-4) and levels[1] > 0.03:
         return mask  # a few photons a sample
-    salted = _is_salted(unit)
-    scattered = not salted and _has_outliers(unit)
-    if scattered or (hot and not salted):
+    mostly_extreme = np.mean((unit == 0) | (unit == 1)) > 0.5
+    if (expected and mostly_extreme) or _is_salted(unit):
+        salt = salt_and_pepper(unit)
+        if salt.any() and (expected or _are_independent(salt)):
+            return salt
+    scattered = _has_outliers(unit) and _are_independent(_far_from_median(unit))
+    if scattered or expected:
         for where in np.array_split(np.flatnonzero(seen), seen.sum() // CHUNK + 1):
-            mask.flat[where] = (
-                _outliers(unit, where, threshold=3.5, least=0.04) != 0 if scattered else _hot(unit, where)
-            )
-    return _salt_and_pepper(unit) if salted else mask
+            mask.flat[where] = _outliers(unit, where, 3.5, 0.04) != 0 if scattered else _hot(unit, where)
+    return mask
+
+
+def _far_from_median(unit: Array) -> Array:
+    """In the middle of the picture, the samples that differ grossly from those around them."""
+    side = round((PROBED / len(unit)) ** (1 / (unit.ndim - 1)))
+    part = unit[:, *(slice(max(size - side, 0) // 2, (size + side) // 2) for size in unit.shape[1:])]
+    centre = _quantile(_neighbours(part, np.arange(part.size)), 0.5).reshape(part.shape)
+    return np.asarray(np.abs(part - centre) > GROSS)
+
+
+def _are_independent(marks: Array) -> bool:
+    """Whether a mark says next to nothing of its neighbours in the plane, and no row or column has a crowd."""
+    share, count = marks.mean(), int(marks.sum())
+    if not 0 < share < 1:
+        return False
+    planes = marks.reshape(-1, *marks.shape[-2:]) if marks.ndim > 2 else marks[:, None]
+    chance = 3 / np.sqrt(count)
+    for down, across in ((0, 1), (1, 0), (1, 1), (0, 2), (2, 0)):
+        here = planes[:, : planes.shape[1] - down, : planes.shape[2] - across]
+        if (
+            here.any()
+            and abs(planes[:, down:, across:][here].mean() - share)
+            > MOST_CORRELATION * (1 - share) + chance * share**0.5
+        ):
+            return False
+    lines = (planes.sum((0, axis)) for axis in (1, 2) if min(planes.shape[1:]) > 1)
+    return all(np.mean(np.diff(line) ** 2) / 2 < MOST_CROWDING * line.mean() for line in lines)
 
 
 def _hot(unit: Array, where: Array) -> Array:
@@ -98,21 +131,6 @@ def _is_salted(unit: Array) -> bool:
         if np.mean(scattered & (nearest > 0.6 * middle) & (middle > 0.15)) > 0.2:
             return True
     return False
-
-
-def _salt_and_pepper(unit: Array) -> Array:
-    """The extreme samples, but for those in a region that is itself black or white."""
-    mask = np.zeros(unit.shape, bool)
-    radius = RADIUS[unit.ndim - 1]
-    for extreme in (0, 1):
-        hit = unit == extreme
-        padded = np.pad(hit, [(0, 0)] + [(radius, radius)] * (unit.ndim - 1), mode="symmetric")
-        corners = list(product(range(2 * radius + 1), repeat=unit.ndim - 1))
-        alike = np.zeros(unit.shape, np.uint8)
-        for corner in corners:
-            alike += padded[(slice(None), *(slice(c, c + n) for c, n in zip(corner, unit.shape[1:], strict=True)))]
-        mask |= hit & (alike < 0.7 * len(corners))
-    return mask
 
 
 def _has_outliers(unit: Array) -> bool:

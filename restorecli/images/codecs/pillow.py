@@ -27,6 +27,8 @@ def read_with(plugin: Any, file: BinaryIO) -> list[Series]:
         icc=image.info.get("icc_profile") or None,
         exif=image.info.get("exif", b"").removeprefix(b"Exif\0\0") or None,
         xmp=image.info.get("xmp") or None,
+        coarse_colour=len({(across, down) for _, across, down, _ in getattr(image, "layer", ())}) > 1,
+        compression_noise=_compression_noise(getattr(image, "quantization", {})),
         cmyk=mode == "CMYK",
     )
     shape = (image.height, image.width, samples)[: 2 + (samples > 1)]
@@ -39,6 +41,14 @@ def read_with(plugin: Any, file: BinaryIO) -> list[Series]:
         metadata=metadata,
     )
     return [as_displayed(cmyk_as_rgb(series) if metadata.cmyk else series)]
+
+
+def _compression_noise(tables: dict[int, Any]) -> float:
+    """That of rounding to the steps of JPEG's brightness table, over the lower half of its frequencies."""
+    if 0 not in tables:
+        return 0.0
+    steps = np.reshape(tables[0], (8, 8))[np.indices((8, 8)).sum(0) < 8]
+    return float(np.sqrt(np.mean(np.square(steps, dtype=float)) / 12))
 
 
 def write_with(format: str, file: BinaryIO, series: Series, **options: Any) -> None:

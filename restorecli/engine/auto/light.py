@@ -1,0 +1,54 @@
+"""`transfer: auto` and `psf_error: auto`."""
+
+import numpy as np
+
+from restorecli.engine.auto.base import Estimator
+from restorecli.engine.draft import Draft, Estimate
+from restorecli.recipe import Recipe
+
+USUAL_PSF_ERROR = 0.1  # from `python -m benchmarks.night`
+
+
+class TransferEstimator(Estimator):
+    """Follows the file. An untagged one is linear, and so is a simulation."""
+
+    reads_every_window = False
+
+    def open_keys(self, recipe: Recipe) -> list[str]:
+        return [seen.key_of("transfer") for seen in recipe.observations.values() if seen.corrections.transfer == "auto"]
+
+    def estimate(self, draft: Draft) -> Estimate:
+        choices = {}
+        for name, seen in draft.recipe.observations.items():
+            if seen.corrections.transfer == "auto":
+                declared = draft.original.declared_by(name).transfer
+                choices[seen.key_of("transfer")] = (
+                    declared if declared and not seen.noise.values.get("constrained") else "linear"
+                )
+        return Estimate(choices)
+
+
+class PsfErrorEstimator(Estimator):
+    """A photograph's PSF is never exact, and errors ring most in linear light and round lamps."""
+
+    optional = True
+
+    def open_keys(self, recipe: Recipe) -> list[str]:
+        if recipe.potentials is not None:
+            return []
+        return [
+            seen.key_of("psf_error") for seen in recipe.observations.values() if seen.corrections.psf_error == "auto"
+        ]
+
+    def estimate(self, draft: Draft) -> Estimate:
+        keys = {seen.key_of("psf_error"): name for name, seen in draft.recipe.observations.items()}
+        needy = (key for key in self.open_keys(draft.recipe) if _is_photograph(draft, keys[key]))
+        return Estimate(dict.fromkeys(needy, USUAL_PSF_ERROR))
+
+
+def _is_photograph(draft: Draft, name: str) -> bool:
+    seen = draft.on_view.observations[name]
+    if seen.psf is None or seen.data.ndim != 3 or seen.noise.exact or seen.noise.whole_picture_setting:
+        return False
+    is_8_bit_colour = len(seen.data) == 3 and draft.original.limits.get(name) == (0, 255)
+    return bool(is_8_bit_colour or seen.noise.recording or np.any(seen.data >= seen.noise.ceiling))

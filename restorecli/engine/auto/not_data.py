@@ -1,0 +1,34 @@
+"""`exclude: auto`: the kinds of pixel that are not data in this picture."""
+
+from collections.abc import Sequence
+from typing import get_args
+
+from restorecli.engine.auto.base import Estimator
+from restorecli.engine.draft import Choices, Draft, Estimate
+from restorecli.engine.transforms.not_data import DECLARED, screened
+from restorecli.recipe import Recipe
+from restorecli.recipe.model import NotData
+
+
+class NotDataEstimator(Estimator):
+    optional = True
+
+    def open_keys(self, recipe: Recipe) -> list[str]:
+        observations = () if recipe.simulate else recipe.observations.values()
+        return [seen.key_of("exclude") for seen in observations if seen.corrections.exclude == "auto"]
+
+    def estimate(self, draft: Draft) -> Estimate:
+        recipe, scene, choices = draft.recipe, draft.original, dict[str, list[str]]()
+        for name, seen in recipe.observations.items():
+            if seen.corrections.exclude == "auto":
+                # Exact data are the user's word on every pixel, and so is a problem that is stated in full.
+                causes = list(DECLARED if recipe.states_its_problem or seen.noise.product.exact else get_args(NotData))
+                if seen.noise.get("saturation") is not None and "clipped" in causes:
+                    causes.remove("clipped")
+                # Any tile may hold what a few windows do not show.
+                found = causes if scene.window else list(screened(recipe, scene, name, causes).masks)
+                choices |= {seen.key_of("exclude"): found} if found else {}
+        return Estimate(choices)
+
+    def combine(self, windows: Sequence[Choices]) -> Choices:
+        return windows[0]

@@ -1,0 +1,27 @@
+"""Turn and resize a PSF about its centre, which is at index n // 2."""
+
+from collections.abc import Sequence
+from math import ceil
+
+import numpy as np
+
+from restorecli.operators.psf.grid import Grid, positions
+from restorecli.parameters import Array
+
+
+def turned_round(psf: Array) -> Array:
+    return np.flip(np.pad(psf, [(0, 1 - size % 2) for size in psf.shape]))
+
+
+def zoomed(psf: Array, factors: Sequence[float]) -> Array:
+    """Each new sample takes the light that falls on it, from a smooth curve through the light's running sum."""
+    from scipy.interpolate import PchipInterpolator
+
+    radii = [max(size // 2 + 0.5, 0.5) * factor - 0.5 for size, factor in zip(psf.shape, factors, strict=True)]
+    sizes = Grid(psf.ndim).shape(None, [max(ceil(radius - 1e-6), 0) for radius in radii])
+    for axis, (factor, size) in enumerate(zip(factors, sizes, strict=True)):
+        if factor != 1:
+            old, new = (np.append(positions(n), n - n // 2) - 0.5 for n in (psf.shape[axis], size))
+            running = PchipInterpolator(old, np.insert(psf.cumsum(axis), 0, 0, axis), axis)
+            psf = np.diff(running((new / factor).clip(old[0], old[-1])), axis=axis)
+    return psf

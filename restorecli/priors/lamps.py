@@ -1,0 +1,43 @@
+"""A first guess at a photograph's light, by Richardson-Lucy steps.
+
+A clipped lamp may be fifty times as bright as white. Steps that multiply gather its streak into a spot in a few
+iterations, where steps that add would need thousands.
+"""
+
+import numpy as np
+
+from restorecli.parameters import Array
+from restorecli.problem import Observation
+
+STEPS = 12
+DARKEST = 1e-3  # of white, added to both sides of each ratio
+SURROUNDED = (0.5, 0.85)  # the shares of its light on clipped pixels between which a point's bound rises to white
+UNSEEN = 0.02  # damps the samples of the margin that the view barely sees
+GREATEST_GROWTH = 3.0  # of one extrapolation
+
+
+def least_light(seen: Observation) -> Array | float:
+    """Zero, except where nearly all of a point's light falls on clipped pixels: rings would hollow out a lit sign."""
+    clipped = seen.data >= seen.noise.ceiling
+    if not clipped.any():
+        return 0.0
+    operator, dtype = seen.linear.outer, seen.data.dtype
+    on_clipped, on_all = operator.adjoint(clipped.astype(dtype)), operator.adjoint(np.ones(clipped.shape, dtype))
+    share = on_clipped / np.maximum(on_all, 0.5 * on_all.max())
+    return np.asarray(seen.noise.ceiling * np.clip((share - SURROUNDED[0]) / np.ptp(SURROUNDED), 0, 1), dtype)
+
+
+def gathered_light(seen: Observation, start: Array, white: float) -> Array:
+    """For an operator of one variable with no negative entry. Momentum is that of Biggs and Andrews 1997, in ratios."""
+    operator, floor = seen.linear.outer, DARKEST * white
+    known, clipped = np.isfinite(seen.data), seen.data >= seen.noise.ceiling
+    data = np.where(known, seen.data, 0).clip(0) + floor
+    weight = np.maximum(operator.adjoint(known.astype(start.dtype)), 0)
+    weight += UNSEEN * weight.max()
+    x = before = np.maximum(start, 0) + floor
+    for step in range(STEPS):
+        ahead = x * np.clip(x / before, 1 / GREATEST_GROWTH, GREATEST_GROWTH) ** (step / (step + 3))
+        excess = data / (np.maximum(operator.forward(ahead), 0) + floor) - 1
+        excess[~known | (clipped & (excess < 0))] = 0
+        before, x = x, np.maximum(ahead * (1 + operator.adjoint(excess) / weight), 1e-3 * floor)
+    return x

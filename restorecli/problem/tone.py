@@ -1,0 +1,56 @@
+"""Transfer curves between a file's values and light. Both are 0 at black and `white` at full scale."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from restorecli.parameters import Array
+
+SRGB_GAMMA, SRGB_OFFSET, SRGB_KNEE = 2.4, 0.055, 0.04045  # IEC 61966-2-1
+POWER_KNEE = 0.04  # a power law is straightened below here, as it has no slope at black
+HIGHLIGHT_GAMMA = 2.4  # no file holds light above white; this keeps a lamp's values within reach of the scene's
+
+
+@dataclass(frozen=True)
+class ToneCurve:
+    """A straight toe, a power law up to white, and another above it."""
+
+    transfer: str | float  # "linear", "srgb" or a gamma
+    white: float
+
+    @cached_property
+    def _shape(self) -> tuple[float, float, float, float]:
+        """The gamma, the offset, the value at the knee, and the slope of the toe."""
+        if self.transfer == "srgb":
+            gamma, offset, knee = SRGB_GAMMA, SRGB_OFFSET, SRGB_KNEE
+        else:
+            gamma, offset, knee = 1.0 if isinstance(self.transfer, str) else self.transfer, 0.0, POWER_KNEE
+        return gamma, offset, knee, ((knee + offset) / (1 + offset)) ** gamma / knee
+
+    @property
+    def _slope_at_white(self) -> float:
+        gamma, offset, _, _ = self._shape
+        return gamma / (1 + offset)
+
+    def light(self, values: Array) -> Array:
+        (gamma, offset, knee, toe), share = self._shape, values / self.white
+        light = np.where(share > knee, ((share.clip(knee, 1) + offset) / (1 + offset)) ** gamma, toe * share)
+        above = share > 1
+        light[above] = (1 + (share[above] - 1) * (self._slope_at_white / HIGHLIGHT_GAMMA)) ** HIGHLIGHT_GAMMA
+        return light * self.white
+
+    def values(self, light: Array) -> Array:
+        (gamma, offset, knee, toe), share = self._shape, light / self.white
+        curved = (1 + offset) * share.clip(toe * knee, 1) ** (1 / gamma) - offset
+        values, above = np.where(share > toe * knee, curved, share / toe), share > 1
+        values[above] = 1 + (share[above] ** (1 / HIGHLIGHT_GAMMA) - 1) * (HIGHLIGHT_GAMMA / self._slope_at_white)
+        return values * self.white
+
+    def slope(self, values: Array) -> Array:
+        """Of the light against the values; in the toe, that just above it."""
+        (gamma, offset, knee, _), share = self._shape, values / self.white
+        slope = self._slope_at_white * ((share.clip(knee, 1) + offset) / (1 + offset)) ** (gamma - 1)
+        above = share > 1
+        slope[above] *= (1 + (share[above] - 1) * (self._slope_at_white / HIGHLIGHT_GAMMA)) ** (HIGHLIGHT_GAMMA - 1)
+        return slope
