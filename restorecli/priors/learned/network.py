@@ -1,0 +1,214 @@
+"""The denoising network: a U-Net of three levels without biases. `training.denoiser` is its twin in PyTorch.
+
+Every layer is a generator of strips, so memory grows with the picture's width alone and nothing is computed twice.
+Inside, arrays are (rows, columns, channels).
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from restorecli.parameters import Array
+from restorecli.priors.learned.colour import OPPONENT, channel_groups, check_picture, mixed
+from restorecli.priors.learned.convolution import convolved, correlate, transformed
+from restorecli.priors.learned.description import NoiseDescription
+from restorecli.priors.learned.weights import Weights, dense, read_weights, relu
+
+ALIGNMENT = 8  # tiles agree if they start at multiples of this; it is also the side of a cell, and of JPEG's blocks
+REACH = 64  # the margin that an aligned tile needs
+BYTES_PER_PIXEL = 32  # of each channel, the result included
+BYTES_PER_COLUMN = 70_000  # the strips in flight
+LIMIT = 6  # no opponent colour of a pixel moves by more than this many noise levels
+STRIP = 32  # rows
+TINY = 1e-12
+
+Strips = Iterator[Array]
+
+
+def folded(x: Array) -> Array:
+    """2 × 2 pixels become channels."""
+    height, width, _ = x.shape
+    return x.reshape(height // 2, 2, width // 2, -1).swapaxes(1, 2).reshape(height // 2, width // 2, -1)
+
+
+def unfolded(x: Array) -> Array:
+    height, width, _ = x.shape
+    return x.reshape(height, width, 2, -1).swapaxes(1, 2).reshape(2 * height, 2 * width, -1)
+
+
+def pooled(planes: Array, side: int) -> Array:
+    """(channels, height, width) → means of squares of `side` pixels, as (rows, columns, channels)."""
+    rows = planes.reshape(len(planes), -1, side, planes.shape[2]).sum(2)
+    sums = np.sum([rows[:, :, column::side] for column in range(side)], 0)
+    return np.moveaxis(sums / side**2, 0, -1)
+
+
+def forked(strips: Strips) -> tuple[Strips, Strips]:
+    """The strips twice; the second copy must be read after the first. `itertools.tee` would hold dozens of them."""
+    waiting: deque[Array] = deque()
+
+    def first() -> Strips:
+        for strip in strips:
+            waiting.append(strip)
+            yield strip
+
+    def second() -> Strips:
+        while waiting:
+            yield waiting.popleft()
+
+    return first(), second()
+
+
+def summed(fresh: Strips, other: Strips) -> Strips:
+    """Adds into the strips of `fresh`."""
+    return (np.add(x, y, out=x) for x, y in zip(fresh, other, strict=True))
+
+
+def contrast_kernel(weight: Array, side: int, colours: int) -> Array:
+    """A kernel that sums to zero in each colour, so that an offset changes nothing."""
+    kernel = weight.reshape(-1, side, side, 3)[..., :colours]
+    return kernel - kernel.mean((1, 2), keepdims=True)
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The noise of each cell, as the blocks read it."""
+
+    code: Array  # its kind, whatever its scale
+    strength: Array
+
+
+class Network:
+    def __init__(self, weights: Weights) -> None:
+        self.weights = weights
+        self.kernels = {
+            name.removesuffix(".weight"): transformed(weight.reshape(len(weight), 3, 3, -1))
+            for name, weight in weights.items()
+            if name.endswith(("first.weight", "second.weight", "write.weight"))
+        }
+
+    def conditions(self, variance: Array, spectrum: Array, jpeg: Array) -> Conditions:
+        cells = pooled(variance, ALIGNMENT) + TINY  # training never shows a cell with no noise of any kind
+        grid = cells.shape[:2]
+        bands = np.sqrt(cells.mean(-1, keepdims=True)) * spectrum.ravel()
+        parts = np.broadcast_to(np.sqrt(cells), (*grid, 3)), bands, np.broadcast_to(jpeg, (*grid, len(jpeg)))
+        features = np.concatenate(parts, -1)
+        strength = np.sqrt(np.mean(features**2, -1, keepdims=True)) + TINY
+        hidden = relu(dense(self.weights, "code.0", features / strength))
+        return Conditions(relu(dense(self.weights, "code.1", hidden)), strength)
+
+    def read_fine(self, planes: Array, level: Array) -> Strips:
+        """A 6 × 6 kernel with a stride of 2, which is a 3 × 3 kernel on folded pixels."""
+        kernel = contrast_kernel(self.weights["read.0.weight"], 6, len(planes))
+        kernel = transformed(np.stack([folded(output) for output in kernel]))
+        padded = np.pad(planes, ((0, 0), (2, 2), (2, 2)), "edge")
+        for top in range(0, planes.shape[1], STRIP):
+            x = correlate(folded(np.stack(list(padded[:, top : top + STRIP + 4]), -1)), kernel)
+            x += dense(self.weights, "level", folded(level[top : top + STRIP, :, None]))
+            yield x
+
+    def read_coarse(self, planes: Array, depth: int) -> Strips:
+        kernel = transformed(contrast_kernel(self.weights[f"read.{depth}.weight"], 3, len(planes)))
+        side = 2 ** (depth + 1)
+        padded = np.pad(pooled(planes, side), ((1, 1), (1, 1), (0, 0)), "edge")
+        for top in range(0, len(padded) - 2, STRIP // side):
+            yield correlate(padded[top : top + STRIP // side + 2], kernel)
+
+    def modulated(self, strips: Strips, block: str, conditions: Conditions) -> Strips:
+        """relu(gain · x + threshold), where the noise of each cell sets gain and threshold."""
+        for index, x in enumerate(strips):
+            rows = slice(index * STRIP // ALIGNMENT, (index + 1) * STRIP // ALIGNMENT)
+            code = conditions.code[rows]
+            side = len(x) // len(code)
+            gain = 1 + dense(self.weights, f"{block}.gain", code)
+            threshold = dense(self.weights, f"{block}.threshold", code) * conditions.strength[rows]
+            cells = x.reshape(len(code), side, *x.shape[1:])
+            cells *= gain.repeat(side, 1)[:, None]
+            cells += threshold.repeat(side, 1)[:, None]
+            yield relu(cells).reshape(x.shape)
+
+    def block(self, strips: Strips, index: int, conditions: Conditions) -> Strips:
+        name, (strips, skipped) = f"blocks.{index}", forked(strips)
+        hidden = self.modulated(convolved(strips, self.kernels[f"{name}.first"]), name, conditions)
+        return summed(convolved(hidden, self.kernels[f"{name}.second"]), skipped)
+
+    def down(self, strips: Strips, depth: int) -> Strips:
+        return (dense(self.weights, f"down.{depth}", folded(x)) for x in strips)
+
+    def up(self, strips: Strips, depth: int) -> Strips:
+        return (unfolded(dense(self.weights, f"up.{depth}", x)) for x in strips)
+
+    def noise(self, planes: Array, variance: Array, spectrum: Array, jpeg: Array) -> Strips:
+        """The noise in `planes`, which are opponent colours or luma alone, in strips of (channels, rows, columns)."""
+        conditions, level = self.conditions(variance, spectrum, jpeg), np.sqrt(variance.mean(0))
+        x, fine = forked(self.block(self.read_fine(planes, level), 0, conditions))
+        x, middle = forked(self.block(summed(self.down(x, 0), self.read_coarse(planes, 1)), 1, conditions))
+        x = summed(self.down(x, 1), self.read_coarse(planes, 2))
+        x = self.block(self.block(x, 2, conditions), 3, conditions)
+        x = self.block(summed(self.up(x, 1), middle), 4, conditions)
+        x = self.block(summed(self.up(x, 0), fine), 5, conditions)
+        for index, strip in enumerate(convolved(x, self.kernels["write"])):
+            limit = LIMIT * np.sqrt(level[index * STRIP : (index + 1) * STRIP] ** 2 + jpeg @ jpeg / 4)
+            noise = np.ascontiguousarray(np.moveaxis(unfolded(strip), -1, 0)[: len(planes)])
+            yield limit * np.tanh(noise / (limit + TINY))
+
+
+@cache
+def shipped_network() -> Network:
+    return Network(read_weights("denoiser"))
+
+
+def aligned(planes: Array) -> Array:
+    _, height, width = planes.shape
+    return np.pad(planes, ((0, 0), (0, -height % ALIGNMENT), (0, -width % ALIGNMENT)), "symmetric")
+
+
+def remove_noise(
+    picture: Array, noise: NoiseDescription, network: Network, progress: Callable[[float], object]
+) -> None:
+    """In place, on one grey plane or three of colour. `noise.level` has three axes."""
+    channels, height, width = picture.shape
+    # The network ignores scale and offset, but single precision does not.
+    unit = float(max(noise.level.max(), noise.jpeg.max()))
+    if unit == 0:
+        progress(1)
+        return
+    planes = aligned(mixed(OPPONENT, ((picture - picture.mean((1, 2), keepdims=True)) / unit).astype(np.float32)))
+    variance = np.square(noise.level / unit, dtype=np.float32)
+    variance = aligned(np.broadcast_to(variance, (len(variance), height, width)))
+    spectrum = (noise.spectrum * [[1], [channels == 3]]).astype(np.float32)
+    for index, strip in enumerate(network.noise(planes, variance, spectrum, (noise.jpeg / unit).astype(np.float32))):
+        rows = picture[:, index * STRIP : (index + 1) * STRIP]
+        rows -= np.multiply(mixed(OPPONENT.T, strip)[:, : rows.shape[1], :width], unit, dtype=picture.dtype)
+        progress(rows.shape[1] / height)
+
+
+def denoise(
+    picture: Array,
+    noise: NoiseDescription,
+    *,
+    colour: bool = True,
+    progress: Callable[[float], object] = lambda share: None,
+    network: Network | None = None,
+) -> Array:
+    """A finite picture, (channels, height, width), without the described noise.
+
+    Three channels are red, green and blue unless `colour` is false; any others are denoised one by one as grey.
+    `progress` is called with each share of the work as it is done, and the shares add up to 1.
+    """
+    check_picture(picture)
+    result = picture.astype(np.result_type(picture.dtype, np.float32))
+    level = np.asarray(noise.level)
+    level = level.reshape((1,) * (3 - level.ndim) + level.shape)
+    if level.ndim > 3 or any(side not in (1, full) for side, full in zip(level.shape, picture.shape, strict=True)):
+        raise ValueError(f"a noise level of shape {level.shape} does not fit a picture of shape {picture.shape}")
+    if not (np.isfinite(level).all() and level.min() >= 0):
+        raise ValueError("the noise level must be finite and not negative")
+    groups = channel_groups(len(picture), colour)
+    for group in groups:
+        own = replace(noise, level=level[group] if len(level) > 1 else level)
+        remove_noise(result[group], own, network or shipped_network(), lambda share: progress(share / len(groups)))
+    return result
