@@ -1,0 +1,1 @@
+"""Trains the weights of the learned prior; see docs/training.md."""
