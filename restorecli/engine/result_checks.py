@@ -9,17 +9,17 @@ import numpy as np
 from restorecli.components.registry import flagged_parameter
 from restorecli.engine.draft import Draft
 from restorecli.estimate.noise.black import black_levels
-from restorecli.estimate.symptoms import block_means, gain_from_turning, ringing_share
+from restorecli.estimate.symptoms import block_means, gain_from_turning, ringing_share, rise_of_spectrum
 from restorecli.parameters import Array
 from restorecli.problem import Observation
 from restorecli.recipe.model import Observed
 from restorecli.recipe.source import dotted
 
-# `python -m benchmarks.warnings` counts how often each fires on good results and on bad ones.
+# `python -m benchmarks.checks` counts how often each fires on good results and on bad ones.
 STRUCTURE = 2.0  # the residual's deviation in blocks, over that of the noise
 LOST_LIGHT = 0.03
 RINGING = 0.002  # a share of the samples
-TURNING = 0.04
+TURNING, RISE = 0.04, 2.5
 UNCHANGED = 1e-3  # of the picture's deviation
 FEWEST_SAMPLES = 400
 
@@ -62,9 +62,9 @@ class Fit:
 def doubts(fit: Fit) -> Iterator[str]:
     if fit.observation.noise.exact or fit.residual.size < FEWEST_SAMPLES or not all(fit.levels):
         return
-    for check in (_turned_psf, _rings, _structure, _lost_light, _unchanged):
-        if warning := check(fit):
-            yield warning
+    # A wrong PSF explains rings and structure too, so one warning will do.
+    found = (_wrong_psf(fit) or _rings(fit) or _structure(fit), _lost_light(fit), _unchanged(fit))
+    yield from filter(None, found)
 
 
 def _structure(fit: Fit) -> str | None:
@@ -112,15 +112,18 @@ def _rings(fit: Fit) -> str | None:
     )
 
 
-def _turned_psf(fit: Fit) -> str | None:
-    observation, is_stated = fit.observation, any("turned" in spec.values for spec in fit.seen.operators)
-    if observation.psf is None or observation.psf.min() < 0 or is_stated or fit.draft.recipe.simulate:
+def _wrong_psf(fit: Fit) -> str | None:
+    observation = fit.observation
+    if observation.psf is None or observation.psf.min() < 0 or fit.draft.recipe.simulate:
         return None
     recorded = observation.noise.as_recorded(observation)
     level = float(np.sqrt(np.mean(recorded.noise.variance(np.nan_to_num(recorded.data[..., ::8])))))
-    if gain_from_turning(recorded.data.mean(0), observation.psf.mean(0), level) < TURNING:
-        return None
-    return f"the PSF fits the picture better turned by 180°; try --set {fit.blur_key}.turned=true"
+    evidence = recorded.data.mean(0), observation.psf.mean(0), level
+    if rise_of_spectrum(*evidence) > RISE:
+        return "the picture holds finer detail than this PSF lets through, so the result rings; try a narrower PSF"
+    if not any("turned" in spec.values for spec in fit.seen.operators) and gain_from_turning(*evidence) > TURNING:
+        return f"the PSF fits the picture better turned by 180°; try --set {fit.blur_key}.turned=true"
+    return None
 
 
 def _unchanged(fit: Fit) -> str | None:

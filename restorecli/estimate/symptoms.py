@@ -11,6 +11,7 @@ from restorecli.parameters import Array
 BLOCK_SAMPLES = 16
 PLATEAU = 0.15  # the share of the samples that lie within a twentieth of the range from one end
 WINDOW = 256
+RINGS, ABOVE_NOISE = 20, 1.5  # of frequencies; a ring counts if its scene has this many times the noise's power
 ASYMMETRY = 0.3
 
 
@@ -44,6 +45,35 @@ def ringing_share(observed: Array, restored: Array, level: float, ceiling: float
     return float(max(negative, below * on_dark, above * on_bright))
 
 
+def _middle(picture: Array) -> Array:
+    window = picture[None, *(slice(max(n - WINDOW, 0) // 2, (n + WINDOW) // 2) for n in picture.shape)]
+    return filled(window).astype(np.float64)
+
+
+def rise_of_spectrum(picture: Array, psf: Array, level: float) -> float:
+    """By what factor the power of a plane's sharp scene would have to rise towards the finest detail above the noise.
+
+    The power of real scenes falls with frequency, or at most stays level, as for stars. A PSF that is too wide
+    says that detail was dimmed more than it was, and so implies a rise.
+    """
+    if picture.ndim != 2 or min(picture.shape) < max(2 * max(psf.shape), 48) or max(psf.shape) > WINDOW // 2:
+        return 1.0
+    window = _middle(picture)
+    shape = window.shape[1:]
+    taper = np.multiply.outer(*(np.hanning(n) for n in shape))
+    power = np.abs(to_spectrum((window - window.mean()) * taper, 2)[0]) ** 2 / np.sum(taper**2)
+    passed = np.abs(transfer_function(psf[None] / psf.sum(), shape)[0]) ** 2
+    rings = (np.sqrt(sum(line**2 for line in frequencies(shape))) * RINGS * 2).astype(int)
+    # Medians pass over the peaks of a regular pattern, and over the zeros of a shaken PSF.
+    seen, dimming = (
+        np.array([np.median(values[rings == ring]) for ring in range(1, RINGS)]) for values in (power, passed)
+    )
+    excess = seen / np.log(2) - level**2
+    clear = np.argmin(np.append(excess > ABOVE_NOISE * level**2, False))
+    scene = excess[:clear] / np.maximum(dimming[:clear], 1e-12)
+    return float(scene[-1] / scene.min()) if clear else 1.0
+
+
 def gain_from_turning(picture: Array, psf: Array, level: float) -> float:
     """How much sparser the edges of a plane come out under the PSF turned by 180°, as a share; below 0 if less so.
 
@@ -52,8 +82,8 @@ def gain_from_turning(picture: Array, psf: Array, level: float) -> float:
     turned = turned_round(psf)
     if picture.ndim != 2 or min(picture.shape) < 4 * max(psf.shape) or max(psf.shape) > WINDOW // 3:
         return 0.0
-    window = filled(picture[None, *(slice(max(n - WINDOW, 0) // 2, (n + WINDOW) // 2) for n in picture.shape)])
-    window, shape = window.astype(np.float64), window.shape[1:]
+    window = _middle(picture)
+    shape = window.shape[1:]
     responses = [transfer_function(kernel[None] / kernel.sum(), shape) for kernel in (psf, turned)]
     if np.abs(np.fft.irfft2(responses[0] * responses[1].conj(), shape)).max() > (1 - ASYMMETRY**2) * np.sum(
         (psf / psf.sum()) ** 2
