@@ -9,6 +9,7 @@ import numpy as np
 from restorecli.components.registry import flagged_parameter
 from restorecli.engine.draft import Draft
 from restorecli.estimate.noise.black import black_levels
+from restorecli.estimate.noise.channel import NOISELESS
 from restorecli.estimate.symptoms import block_means, gain_from_turning, ringing_share, rise_of_spectrum
 from restorecli.parameters import Array
 from restorecli.problem import Observation
@@ -20,6 +21,7 @@ STRUCTURE = 2.0  # the residual's deviation in blocks, over that of the noise
 LOST_LIGHT = 0.03
 RINGING = 0.002  # a share of the samples
 TURNING, RISE = 0.04, 2.5
+MOST_CLIPPED = 0.005
 UNCHANGED = 1e-3  # of the picture's deviation
 FEWEST_SAMPLES = 400
 
@@ -119,7 +121,8 @@ def _wrong_psf(fit: Fit) -> str | None:
     recorded = observation.noise.as_recorded(observation)
     level = float(np.sqrt(np.mean(recorded.noise.variance(np.nan_to_num(recorded.data[..., ::8])))))
     evidence = recorded.data.mean(0), observation.psf.mean(0), level
-    if rise_of_spectrum(*evidence) > RISE:
+    is_linear = np.mean(observation.data >= observation.noise.ceiling) < MOST_CLIPPED  # clipping makes edges of its own
+    if is_linear and rise_of_spectrum(*evidence) > RISE:
         return "the picture holds finer detail than this PSF lets through, so the result rings; try a narrower PSF"
     if not any("turned" in spec.values for spec in fit.seen.operators) and gain_from_turning(*evidence) > TURNING:
         return f"the PSF fits the picture better turned by 180°; try --set {fit.blur_key}.turned=true"
@@ -130,8 +133,12 @@ def _unchanged(fit: Fit) -> str | None:
     draft, data = fit.draft, fit.observation.data
     if not draft.chosen or draft.original.window or not fit.is_alike:
         return None
-    if not np.isfinite(data).all() or np.abs(fit.picture - data).mean() > UNCHANGED * data.std():
+    if not np.isfinite(data).all() or any(
+        np.abs(new - old).mean() > UNCHANGED * old.std() > 0 for new, old in zip(fit.picture, data, strict=True)
+    ):
         return None
     if fit.blur_key:
         return "the result is the same as the input: the PSF is too narrow to matter; check its size and units"
+    if any(level > 2 * NOISELESS * old.std() > 0 for level, old in zip(fit.levels, data, strict=True)):
+        return None  # the noise was found, and is that faint
     return f"the result is the same as the input: no noise was found; to smooth, set {fit.seen.key_of('noise')}.sigma"

@@ -44,7 +44,7 @@ class Output:
     images: Mapping[str, str]
 
 
-NotData = Literal["transparent", "no_data", "absurd", "padding", "hot", "clipped"]
+NotData = Literal["transparent", "no_data", "blank", "absurd", "padding", "hot", "clipped"]
 
 
 @dataclass(frozen=True)

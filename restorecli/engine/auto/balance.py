@@ -4,6 +4,7 @@ import numpy as np
 
 from restorecli.engine.auto.base import Estimator
 from restorecli.engine.draft import Draft, Estimate
+from restorecli.estimate.noise.channel import NOISELESS
 from restorecli.recipe import Recipe
 
 UNLIKE = 3.0  # the ratio from which channels are balanced; those of a colour photograph stay well below it
@@ -30,8 +31,11 @@ class BalanceEstimator(Estimator):
             return Estimate()
         variance = np.broadcast_to(seen.noise.variance(sample), sample.shape)
         level, spread = np.sqrt(variance.mean(1, np.float64, where=seen_at)), sample.std(1, np.float64, where=seen_at)
-        # A blank channel has no scale, and is left as it is.
-        varied, sizes = (spread > 0) & (level > 0), level ** (1 - DETAIL_POWER) * spread**DETAIL_POWER
+        # A channel that shows no noise, as when it is mostly clipped, has no scale and is left as it is.
+        varied, sizes = (
+            (spread > 0) & (level > 2 * NOISELESS * spread),
+            level ** (1 - DETAIL_POWER) * spread**DETAIL_POWER,
+        )
         if not varied.any() or sizes[varied].max() < UNLIKE * sizes[varied].min():
             return Estimate()
         factors = sizes[varied].max() / np.where(varied, sizes, sizes[varied].max())

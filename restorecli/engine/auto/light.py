@@ -1,11 +1,12 @@
 """`transfer: auto` and `psf_error: auto`."""
 
-import numpy as np
-
 from restorecli.engine.auto.base import Estimator
 from restorecli.engine.draft import Draft, Estimate
+from restorecli.parameters import Array
 from restorecli.recipe import Recipe
 
+HIGHLIGHTS = 0.25  # the greatest share of a picture that lamps are taken to clip
+SOLID = 0.25  # of their pixels start a clipped square of 2 × 2
 USUAL_PSF_ERROR = 0.1  # from `python -m benchmarks.night`
 
 
@@ -51,4 +52,12 @@ def _is_photograph(draft: Draft, name: str) -> bool:
     if seen.psf is None or seen.data.ndim != 3 or seen.noise.exact or seen.noise.whole_picture_setting:
         return False
     is_8_bit_colour = len(seen.data) == 3 and draft.original.limits.get(name) == (0, 255)
-    return bool(is_8_bit_colour or seen.noise.recording or np.any(seen.data >= seen.noise.ceiling))
+    return bool(is_8_bit_colour or seen.noise.recording) or _has_lamps(seen.data >= seen.noise.ceiling)
+
+
+def _has_lamps(clipped: Array) -> bool:
+    """White paper clips too, but over much of the picture, or in specks where its noise takes it."""
+    if not 0 < clipped.mean() < HIGHLIGHTS:
+        return False
+    squares = clipped[:, 1:, 1:] & clipped[:, :-1, 1:] & clipped[:, 1:, :-1] & clipped[:, :-1, :-1]
+    return bool(squares.sum() > SOLID * clipped.sum())

@@ -25,6 +25,8 @@ class NotDataEstimator(Estimator):
                 causes = list(DECLARED if recipe.states_its_problem or seen.noise.product.exact else get_args(NotData))
                 if seen.noise.get("saturation") is not None and "clipped" in causes:
                     causes.remove("clipped")
+                if any(spec.geometry.channel_matrix for spec in seen.operators) and "blank" in causes:
+                    causes.remove("blank")  # a mix of channels may well give a constant one
                 # Any tile may hold what a few windows do not show.
                 found = causes if scene.window else list(screened(recipe, scene, name, causes).masks)
                 choices |= {seen.key_of("exclude"): found} if found else {}

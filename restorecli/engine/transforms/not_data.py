@@ -11,12 +11,12 @@ from restorecli.build import Scene, on_view
 from restorecli.engine.transforms.base import Encoded, Transform
 from restorecli.estimate.not_data.hot import hot_pixels
 from restorecli.estimate.not_data.padding import padding_of
-from restorecli.estimate.not_data.values import absurd_values, clipping_level
+from restorecli.estimate.not_data.values import absurd_values, blank_channels, clipping_level
 from restorecli.parameters import Array
 from restorecli.recipe import Recipe
 
 DECLARED = ("transparent", "no_data")
-UNCHANGED = (*DECLARED, "padding")  # they come out as they went in; the others are filled
+UNCHANGED = (*DECLARED, "blank", "padding")  # they come out as they went in; the others are filled
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,25 +30,37 @@ class Screening:
 def screened(recipe: Recipe, scene: Scene, name: str, causes: Collection[str]) -> Screening:
     """Each search sees the picture without what the earlier ones found. Pixels that a mask drops are never found."""
     declared, raw = scene.declared_by(name), scene.observed[name]
-    # Blank, so that a picture that is all voids still shows its mask and its PSF.
-    blank = on_view(recipe, replace(scene, observed={key: np.zeros_like(one) for key, one in scene.observed.items()}))
-    kept, psf = np.isfinite(blank.observations[name].data).reshape(raw.shape), blank.observations[name].psf
+    # On zeros, so that a picture that is all voids still shows its mask and its PSF.
+    zeros = on_view(recipe, replace(scene, observed={key: np.zeros_like(one) for key, one in scene.observed.items()}))
+    kept, psf = np.isfinite(zeros.observations[name].data).reshape(raw.shape), zeros.observations[name].psf
     data, masks = raw if kept.all() else np.where(kept, raw, np.nan), dict[str, Array]()
     searches = {
         "transparent": lambda: None if declared.opacity is None else declared.opacity == 0,
         "no_data": lambda: np.isnan(raw) if declared.no_data else None,
+        "blank": lambda: blank_channels(data),
         "absurd": lambda: absurd_values(np.where(np.isinf(data), np.nan, data)),
         "padding": lambda: padding_of(data, blurred=psf is not None),
         "hot": lambda: None if psf is None or declared.mosaic else hot_pixels(data, psf),
     }
     for cause in (cause for cause in searches if cause in causes):
         if (mask := searches[cause]()) is not None and (mask := mask & kept).any():
-            masks[cause], data = mask, np.where(mask, np.nan, data)
+            masks[cause], data = mask, _without(data, {cause: mask})
     if "clipped" not in causes or psf is None or not np.isfinite(data).any():
         return Screening(masks)
     white = scene.limits[name][1] if name in scene.limits else None
     ceiling = clipping_level(data, white, processed=declared.compression_noise > 0 or (len(raw), white) == (3, 255))
     return Screening(masks if ceiling is None else masks | {"clipped": data >= ceiling}, ceiling)
+
+
+def _without(picture: Array, masks: Mapping[str, Array]) -> Array:
+    """Pixels become missing. A blank channel becomes a copy of another, which no estimate or solver minds."""
+    for cause, mask in masks.items():
+        if cause == "blank":
+            is_blank = mask.reshape(len(mask), -1).any(1)
+            picture = np.where(mask, picture[np.argmin(is_blank)], picture)
+        elif cause != "clipped":
+            picture = np.where(mask, np.nan, picture)
+    return picture
 
 
 @dataclass(frozen=True)
@@ -69,8 +81,7 @@ class WithoutNonData(Transform):
             left_out = left_out or dict(found.masks)
             if found.ceiling is not None:
                 ceilings[name] = found.ceiling
-            if dropped := [mask for cause, mask in found.masks.items() if cause != "clipped"]:
-                observed[name] = np.where(np.logical_or.reduce(dropped), np.nan, raw)
+            observed[name] = _without(raw, found.masks)
             if unchanged := [mask for cause, mask in found.masks.items() if cause in UNCHANGED]:
                 pictures[name] = partial(_put_back, raw, np.logical_or.reduce(unchanged))
                 if not np.isfinite(observed[name]).any():  # as in the empty corner of a mosaic

@@ -7,7 +7,7 @@ avoids texture without biasing the grain of white noise (Ponomarenko et al. 2007
 from dataclasses import dataclass, replace
 from functools import cache, reduce
 from itertools import product
-from math import ceil, prod
+from math import ceil, comb, prod
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -28,7 +28,7 @@ class Blocks:
     mean: Array
     structure: Array
     grain: Array
-    finest: Array  # the grain in the highest eighth of the frequencies alone
+    finest: Array  # the variance that third differences along every axis show, which smooth edges do not reach
     at_floor: Array  # the share of samples clipped at the bottom
     at_ceiling: Array
     ties: Array  # the share of samples that equal the one before
@@ -79,10 +79,11 @@ def measure_blocks(tiles: Array, clipped: tuple[float, float] = (-np.inf, np.inf
     samples = _windows(tiles, shape, BLOCK_BUDGET)
     whole = np.flatnonzero(np.isfinite(samples).all(axis=1))
     if scattered and len(whole) < min(300, 0.3 * len(samples)):
-        samples, coefficients = _scattered(tiles)
+        (samples, coefficients), finest = _scattered(tiles), None
     else:
         samples = samples[whole]
         coefficients = (samples - samples[:, :1]) @ _cosines(shape)
+        finest = _finest(samples.reshape(-1, *shape))
     count = samples.shape[1]
     split = (count + 1) // 2
     energy = coefficients**2
@@ -90,12 +91,19 @@ def measure_blocks(tiles: Array, clipped: tuple[float, float] = (-np.inf, np.inf
         samples.mean(axis=1),
         energy[:, 1:split].sum(axis=1) / max(split - 1, 1),
         energy[:, split:].sum(axis=1) / max(count - split, 1),
-        energy[:, -max(count // 8, 1) :].mean(axis=1),
+        energy[:, split:].sum(axis=1) / max(count - split, 1) if finest is None else finest,
         (samples <= clipped[0]).mean(axis=1),
         (samples >= clipped[1]).mean(axis=1),
         (samples[:, 1:] == samples[:, :-1]).sum(axis=1) / max(count - 1, 1),
         max(count - split, 1) * min(1.0, np.isfinite(tiles).sum() / max(samples.size / 1.5, 1)),
     )
+
+
+def _finest(blocks: Array) -> Array:
+    for axis in range(1, blocks.ndim):
+        order = min(3, blocks.shape[axis] - 1)
+        blocks = np.diff(blocks, order, axis) / comb(2 * order, order) ** 0.5
+    return np.asarray(np.mean(blocks**2, tuple(range(1, blocks.ndim))))
 
 
 def _windows(tiles: Array, shape: Shape, budget: int) -> Array:

@@ -16,6 +16,7 @@ NOISELESS = 1e-3  # the deviation given to a picture that shows no noise, as a s
 RESOLVED = 1e-6  # the least deviation that float32 can hold, as a share of the largest value
 MEAN_LEAK = 0.3  # the leak averaged over frequencies, as a share of that at the working frequency
 AUDIBLE = 0.005  # the share of the picture's variance from which correlated noise must also look like noise
+EMPTY_SHARE = 0.2  # of the samples, that have no photon
 CORRELATED = 1.5  # how much stronger noise must be in 2 × 2 bins to count as correlated
 
 
@@ -28,6 +29,7 @@ class Channel:
     lowest: float  # of the samples
     least_variance: float
     quantum: float = 0.0  # the gain, where the samples are plainly multiples of it and vary as counts do
+    pedestal: float = 0.0  # what those multiples are counted from
     factor: float = 1.0  # the effective variance over the curve's
     leak: float = 0.0  # variance that stands for the error of the PSF
     pixel_share: float = 1.0  # one pixel's variance over the effective one
@@ -38,10 +40,10 @@ class Channel:
         gain, sigma, offset = given.get("gain"), given.get("sigma"), given.get("offset")
         if kind == "gaussian" and sigma is not None:
             return Line(0.0, sigma**2)
-        if kind == "poisson" and (gain or self.quantum):
+        if kind == "poisson" and (gain or (self.quantum and not self.pedestal)):
             return Line(gain or self.quantum, 0.0)
         if kind == "poisson_gaussian" and self.quantum and not given:
-            return Line(self.quantum, 0.0)  # plain counts, with no read noise
+            return Line(self.quantum, -self.quantum * self.pedestal)  # plain counts, with no read noise
         if gain is not None and sigma is not None and offset is not None:
             return Line(gain, sigma**2 - gain * offset)
         if self.curve is None:
@@ -70,7 +72,13 @@ def examine(tiles: Array, psf: Array | None, *, counted: bool) -> Channel:
     blocks = measure_blocks(tiles, (lowest, highest))
     darkest = float(blocks.mean.min()) if len(blocks) else lowest
     channel = Channel(tiles, None, brightness, darkest, lowest, max(noiseless, (RESOLVED * peak) ** 2))
-    quantum = _quantum(values, blocks)
+    quantum, pedestal = _quantum(values, blocks), 0.0
+    if not quantum and np.mean(values == lowest) > EMPTY_SHARE:  # sparse counts on a camera's offset
+        quantum = _quantum(values - lowest, replace(blocks, mean=blocks.mean - lowest))
+        pedestal = lowest if quantum else 0.0
+    channel = replace(channel, pedestal=pedestal)
+    if not quantum and np.all((values == lowest) | (values == highest)):  # noise would give it more than two levels
+        return channel
     if not quantum:
         blocks = _without_blanks(blocks, RESOLVED * peak)
     counted = counted or quantum > 0
@@ -157,6 +165,8 @@ def _across_scales(channel: Channel, finest: Curve) -> Channel:
         return channel
     # The finest scale speaks for half of the frequencies, and the two others for a quarter each.
     pixel = variances[0] / 2 + (noise[0] + max(noise)) / 4
+    if sizes[1] * curves[1].constant.intercept < CORRELATED * finest.constant.intercept:
+        return channel  # the flattest parts are white, so what grew in the bins was the edges of bright ones
     if pixel > AUDIBLE * np.nanvar(channel.tiles) and not grain_is_noise(channel.tiles):
         return channel
     factor = sizes[1] * max(noise) / variances[1]

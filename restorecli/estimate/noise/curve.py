@@ -10,7 +10,6 @@ from restorecli.estimate.noise.blocks import Blocks, flat_blocks, flat_variance
 from restorecli.parameters import Array
 
 ALL_EDGES = 10.0  # times the structure of the flattest brightness, in units of the grain
-MEDIAN_OF_FINEST = 0.92  # that of a χ² of 8 degrees, over its mean
 SYSTEMATIC_ERROR = 0.05  # of one point's variance, however many blocks it has
 
 
@@ -115,8 +114,8 @@ def measure_curve(blocks: Blocks, *, zero_is_a_count: bool = False) -> Curve | N
     for flat, ratio in zip(grainy, ratios, strict=True):
         grain, texture = flat.grain.mean(), max(0.0, ratio - 1)
         if ratio > ALL_EDGES * max(min(ratios), 1):
-            # No block of this brightness is flat, and edges reach into the grain. They hardly reach its finest part.
-            grain = min(grain, float(np.median(flat.finest)) / MEDIAN_OF_FINEST) or grain
+            # No block of this brightness is flat, and edges reach into the grain. They hardly reach the finest.
+            grain = min(grain, flat.finest.mean()) or grain
         error = np.sqrt(2 / (len(flat) * flat.freedom) + SYSTEMATIC_ERROR**2 + min(0.15 * texture, 0.3) ** 2)
         points.append((flat.mean.mean(), grain, error))
     if not points:

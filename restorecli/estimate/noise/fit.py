@@ -109,7 +109,7 @@ def estimate_noise(
 def _likeliest_kind(channels: list[Channel]) -> str:
     """The simplest kind that explains every channel about as well as the fullest."""
     if all(channel.quantum for channel in channels):
-        return "poisson"
+        return "poisson_gaussian" if any(channel.pedestal for channel in channels) else "poisson"
     curves = [channel.curve for channel in channels if channel.curve is not None]
     if 2 * sum(curve.tilted for curve in curves) < max(len(curves), 1) or any(channel.leak for channel in channels):
         return "gaussian"
@@ -132,6 +132,8 @@ def _terms(kind: str, line: Line, channel: Channel, given: Mapping[str, float]) 
     gain = max(line.gain, 1e-3 * np.sqrt(max(line.intercept, least)))
     if "offset" in given:
         offset = given["offset"]
+    elif channel.quantum and not given:
+        offset = channel.pedestal
     elif "sigma" in given:
         offset = (given["sigma"] ** 2 - line.intercept) / gain
     else:

@@ -23,7 +23,7 @@ def find_impulses(tiles: Array, *, expected: bool = False) -> Array:
     """The impulses of (tiles, *spatial): salt and pepper where there is some, else those of random value.
 
     Impulses fall independently of one another, which print, halftones and other fine detail do not. Where they are
-    `expected`, a picture of black and white is searched too; and failing all else, so are lone bright pixels.
+    `expected`, less evidence will do, and failing all else lone bright pixels count.
     """
     seen = np.isfinite(tiles)
     mask = np.zeros(tiles.shape, bool)
@@ -37,9 +37,11 @@ def find_impulses(tiles: Array, *, expected: bool = False) -> Array:
     if 2 < len(levels) < 24 and np.allclose(levels[:3], np.arange(3) * levels[1], atol=1e-4) and levels[1] > 0.03:
         return mask  # a few photons a sample
     mostly_extreme = np.mean((unit == 0) | (unit == 1)) > 0.5
-    if (expected and mostly_extreme) or _is_salted(unit):
+    if mostly_extreme or _is_salted(unit):
         salt = salt_and_pepper(unit)
-        if salt.any() and (expected or _are_independent(salt)):
+        # Sparse photons are white specks too, but never black ones.
+        is_plain = not mostly_extreme or (salt & (unit == 0)).any()
+        if salt.any() and (expected or (is_plain and _are_independent(salt))):
             return salt
     scattered = _has_outliers(unit) and _are_independent(_far_from_median(unit))
     if scattered or expected:

@@ -12,6 +12,7 @@ SHORTEST_RUN = 16  # samples of one value on a face of the picture
 MOST_TIES = 0.6  # the share of equal neighbours above which a picture is drawn, not measured
 MOST_OUTLINE = 1.5  # of the picture's own
 RINGS, WIDEST_FRINGE = 5, 2  # the samples next to the padding that are examined, and those that interpolation may mix
+WEDGE_TIP = 10
 FULL_LEVEL = 0.85  # of the outermost ring's distance from the padding's value
 STEP = 3.0  # in deviations of the noise
 STRAIGHT = 0.75  # the share of the outline that runs in three directions
@@ -72,7 +73,14 @@ def _padding_with(picture: Array, value: Array, blurred: bool) -> Array | None:
         return None
     if not ((blurred and not fringe) or _is_straight(region)):
         return None
-    return np.asarray(np.logical_or.reduce([region, *rings[: fringe if at_an_end else 0]]))
+    if not (fringe and at_an_end):
+        return np.asarray(region)
+    # A few samples of the next ring are mixed too, and at the border a wedge goes on as fringe alone.
+    rim = np.ones(region.shape, bool)
+    rim[..., WIDEST_FRINGE:-WIDEST_FRINGE, WIDEST_FRINGE:-WIDEST_FRINGE] = False
+    return np.asarray(
+        ndimage.binary_dilation(np.logical_or.reduce([region, *rings[: fringe + 1]]), None, WEDGE_TIP, rim)
+    )
 
 
 def _is_straight(region: Array) -> bool:

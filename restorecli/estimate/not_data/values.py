@@ -1,4 +1,4 @@
-"""Pixels that their value alone gives away: absurd ones, and clipped ones."""
+"""Pixels that their value alone gives away: blank channels, absurd values, and clipped ones."""
 
 import numpy as np
 
@@ -11,6 +11,13 @@ ABSURD_GAP, MARKER_GAP = 1000.0, 10.0
 SHOULDER = 0.96  # of white: a camera's processing and compression scatter clipped pixels a little below it
 FEWEST_CLIPPED = 4
 PILE_UP = 10  # times as many samples at the greatest value as at each of the next few
+
+
+def blank_channels(picture: Array) -> Array | None:
+    """Channels of one value beside others that vary, as where two stains are saved as RGB."""
+    samples = picture.reshape(len(picture), -1)
+    is_blank = np.fmax.reduce(samples, 1) == np.fmin.reduce(samples, 1) if len(picture) > 1 else np.zeros(1, bool)
+    return is_blank.reshape(-1, *[1] * (picture.ndim - 1)) if is_blank.any() and not is_blank.all() else None
 
 
 def absurd_values(picture: Array) -> Array | None:
