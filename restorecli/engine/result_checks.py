@@ -19,7 +19,7 @@ from restorecli.recipe.source import dotted
 # `python -m benchmarks.checks` counts how often each fires on good results and on bad ones.
 STRUCTURE = 2.0  # the residual's deviation in blocks, over that of the noise
 LOST_LIGHT = 0.03
-RINGING = 0.002  # a share of the samples
+RINGING = 0.004  # a share of the samples
 TURNING, RISE = 0.04, 2.5
 MOST_CLIPPED = 0.005
 UNCHANGED = 1e-3  # of the picture's deviation

@@ -9,6 +9,7 @@ from restorecli.operators.psf.resampling import turned_round
 from restorecli.parameters import Array
 
 BLOCK_SAMPLES = 16
+OVERSHOOT = 0.15  # of the range: what any sharp edge may show
 PLATEAU = 0.15  # the share of the samples that lie within a twentieth of the range from one end
 WINDOW = 256
 RINGS, ABOVE_NOISE = 20, 1.5  # of frequencies; a ring counts if its scene has this many times the noise's power
@@ -38,7 +39,7 @@ def ringing_share(observed: Array, restored: Array, level: float, ceiling: float
         return 0.0
     low, high = float(np.nanmin(observed)), float(np.nanmax(observed))
     span = high - low
-    slack = max(6 * level, min(0.1 * span, 100 * level))
+    slack = max(6 * level, min(OVERSHOOT * max(span, float(np.ptp(restored))), 100 * level))
     below, above = np.mean(restored < low - slack), 0.0 if high >= ceiling else np.mean(restored > high + slack)
     on_dark, on_bright = (np.mean(np.abs(sample - end) < span / 20 + 4 * level) > PLATEAU for end in (low, high))
     negative = np.mean(restored < -slack) if low >= 0 else 0.0

@@ -82,7 +82,9 @@ def following(source: Series, name: str, frames: Frames, first: int, samples: Sa
             axes = axes.replace(source.channel_axis, "")
         elif source.channel_axis not in axes:
             axes = _with_channels(axes, channels)
-    series = Series(shape, samples.dtype, ordered.axes, read, alpha=alpha, limits=samples.limits)
+    series = Series(
+        shape, samples.dtype, ordered.axes, read, alpha=alpha, limits=samples.limits, missing=samples.no_data
+    )
     series = replace(series, metadata=_carried(source, series))
     return arranged(replace(series, metadata=resized(series)), axes)
 

@@ -32,7 +32,9 @@ def problem_with(psf):
 
 def test_it_finds_the_bounded_least_squares_solution():
     psf, weights = RNG.random((1, 3, 3)), 1 / DEVIATIONS.ravel()
-    rows = np.vstack([weights[:, None] * matrix_of(PeriodicBlur(SPACE, psf)), np.diag(weights / 3)])
+    rows = np.vstack(
+        [weights[:, None] * matrix_of(PeriodicBlur(SPACE, psf).forward, SPACE.shape), np.diag(weights / 3)]
+    )
     expected = lsq_linear(
         rows, np.concatenate([weights * DATA.ravel(), weights * TARGET.ravel() / 3]), (0, np.inf), "bvls"
     ).x

@@ -56,9 +56,9 @@ def _sense(values: Array, opacity: Array | None, data: Array, is_whole: bool) ->
         visible = values[:, opacity[0] > 0]
         if visible.min() == visible.max():  # so the drawing is in the alpha alone
             return "transparent" if opacity.mean() > 0.5 else "opaque", ""
-    kept = (values != 0).any(0)
+    kept = (values > np.nanmax(values) / 2 if _top_of_soft_mask(values) else values != 0).any(0)
     if kept.all():
-        masks_nothing = is_whole and _top_of_soft_mask(values) is None
+        masks_nothing = is_whole
         return (
             None,
             "the mask has no black pixel, so it masks nothing; paint what is missing in black" if masks_nothing else "",
@@ -86,4 +86,4 @@ def _top_of_soft_mask(values: Array) -> float | None:
     between = np.mean((values > 0) & (values < top))
     firm = np.mean((values < (1 - NEARLY) * top) | (values > NEARLY * top))
     has_holes = np.nanmin(values) < top / 2
-    return top if top > 0 and between and firm > 0.6 and has_holes and len(np.unique(values)) > 4 else None
+    return top if top > 0 and between and firm > 0.6 and has_holes and len(np.unique(values)) > 2 else None

@@ -62,10 +62,15 @@ class LinearLight(Transform):
             if not seen.noise.exact:
                 coarse_colour = scene.declared_by(name).coarse_colour and seen.data.shape[:-2] == (3,)
                 models[name] = light_noise(seen, Recording(tone, seen.noise, error, coarse_colour))
-            observed[name], pictures[name] = tone.light(observed[name]), tone.values
+            observed[name], pictures[name] = tone.light(observed[name]), partial(_as_values, tone)
             residuals[name] = partial(_in_file_units, tone, scene.observed[name])
         ceilings = {name: ceiling for name, ceiling in scene.ceilings.items() if name not in pictures}
         return Encoded(replace(scene, observed=observed, noise_models=models, ceilings=ceilings), pictures, residuals)
+
+
+def _as_values(tone: ToneCurve, light: Array) -> Array:
+    """A curve is steep at black, so a trace of negative light would become a large negative value."""
+    return tone.values(light if tone.transfer == "linear" else np.maximum(light, 0))
 
 
 def _in_file_units(tone: ToneCurve, values: Array, residual: Array) -> Array:

@@ -110,6 +110,8 @@ def _likeliest_kind(channels: list[Channel]) -> str:
     """The simplest kind that explains every channel about as well as the fullest."""
     if all(channel.quantum for channel in channels):
         return "poisson_gaussian" if any(channel.pedestal for channel in channels) else "poisson"
+    if any(channel.quantum for channel in channels):
+        return "poisson_gaussian"  # which also suits the channels whose noise is even
     curves = [channel.curve for channel in channels if channel.curve is not None]
     if 2 * sum(curve.tilted for curve in curves) < max(len(curves), 1) or any(channel.leak for channel in channels):
         return "gaussian"

@@ -41,7 +41,8 @@ def find_impulses(tiles: Array, *, expected: bool = False) -> Array:
         salt = salt_and_pepper(unit)
         # Sparse photons are white specks too, but never black ones.
         is_plain = not mostly_extreme or (salt & (unit == 0)).any()
-        if salt.any() and (expected or (is_plain and _are_independent(salt))):
+        ends = [marks for end in (0, 1) if (marks := salt & (unit == end)).any()]
+        if ends and ((expected and mostly_extreme) or (is_plain and all(map(_are_independent, ends)))):
             return salt
     scattered = _has_outliers(unit) and _are_independent(_far_from_median(unit))
     if scattered or expected:

@@ -13,14 +13,23 @@ from restorecli.parameters import Array
 PLANE = ((-1, -1), (-1, 0), (-1, 1), (0, -1), (0, 1), (1, -1), (1, 0), (1, 1))
 LINE = tuple((0, step) for step in (-4, -3, -2, -1, 1, 2, 3, 4))
 COMPANY = np.array([0, 1, 1, 2, 2, 2, 3, 3, 4], np.uint16)  # classes of the number of neighbours at the same extreme
+PATTERNS = 256
+FEWEST_WITNESSES = 200
 PRIOR_SAMPLES = 3.0  # how far a rare context leans on the others with its company
 
 
 def salt_and_pepper(unit: Array) -> Array:
     """For (tiles, *spatial) with values from 0 to 1 and NaN where missing. A stack is searched plane by plane."""
     planes = unit.reshape(-1, *unit.shape[-2:]) if unit.ndim > 2 else unit[:, None]
-    mask = _at_extreme(planes, planes == 0) | _at_extreme(1 - planes, planes == 1)
-    return mask.reshape(unit.shape)
+    ends = [
+        _Extreme(planes < 0.5, planes == 0, np.isfinite(planes)),
+        _Extreme(planes > 0.5, planes == 1, np.isfinite(planes)),
+    ]
+    rates = [end.rate() for end in ends]
+    # On white paper salt has no witness, and is taken to be as common as the pepper.
+    known = max((rate for rate in rates if rate is not None), default=0.0)
+    marks = [end.impulses(known if rate is None else rate) for end, rate in zip(ends, rates, strict=True)]
+    return (marks[0] | marks[1]).reshape(unit.shape)
 
 
 def _neighbours(marks: Array) -> list[Array]:
@@ -30,19 +39,22 @@ def _neighbours(marks: Array) -> list[Array]:
     return [padded[:, 1 + down : 1 + down + rows, 4 + across : 4 + across + columns] for down, across in steps]
 
 
-def _at_extreme(distance: Array, hit: Array) -> Array:
-    """The impulses among the samples that `hit` one extreme, given each sample's `distance` from it."""
-    seen = np.isfinite(distance)
-    pattern = sum(near.astype(np.uint16) << bit for bit, near in enumerate(_neighbours(distance < 0.5)))
-    company = COMPANY[sum(near.astype(np.uint8) for near in _neighbours(hit))]
-    apart = seen & (company == 0)
-    # The purest witness is a sample whose neighbours are all far from the extreme.
-    witnesses = apart & (pattern == 0) if np.count_nonzero(apart & (pattern == 0)) > 0.05 * apart.sum() else apart
-    if not (rate := hit[witnesses].mean() if witnesses.any() else 0.0):
-        return np.zeros(hit.shape, bool)
-    context = company * 256 + pattern
-    totals, hits = (np.bincount(context[chosen], minlength=256 * 5).reshape(5, 256) for chosen in (seen, hit))
-    usual = hits.sum(1, keepdims=True) / np.maximum(totals.sum(1, keepdims=True), 1)
-    share = (hits + PRIOR_SAMPLES * usual) / (totals + PRIOR_SAMPLES)
-    chance = 2 * np.sqrt(rate / (totals + PRIOR_SAMPLES))
-    return np.asarray(hit & (share < np.minimum(2 * rate + chance, (1 + rate) / 2)).ravel()[context])
+class _Extreme:
+    """Black or white: the samples that `hit` it, and the context of every sample."""
+
+    def __init__(self, on_its_side: Array, hit: Array, seen: Array) -> None:
+        pattern = sum(near.astype(np.uint16) << bit for bit, near in enumerate(_neighbours(on_its_side)))
+        company = COMPANY[sum(near.astype(np.uint8) for near in _neighbours(hit))]
+        self.hit, self.context = hit, company * PATTERNS + pattern
+        counts = (np.bincount(self.context[chosen], minlength=PATTERNS * (COMPANY[-1] + 1)) for chosen in (seen, hit))
+        self.totals, self.hits = (count.reshape(-1, PATTERNS) for count in counts)
+
+    def rate(self) -> float | None:
+        """Among the samples whose neighbours all lie on the other side of grey, if there are enough of those."""
+        return float(self.hits[0, 0] / self.totals[0, 0]) if self.totals[0, 0] >= FEWEST_WITNESSES else None
+
+    def impulses(self, rate: float) -> Array:
+        usual = self.hits.sum(1, keepdims=True) / np.maximum(self.totals.sum(1, keepdims=True), 1)
+        share = (self.hits + PRIOR_SAMPLES * usual) / (self.totals + PRIOR_SAMPLES)
+        chance = 2 * np.sqrt(rate / (self.totals + PRIOR_SAMPLES))
+        return np.asarray(self.hit & (share < np.minimum(2 * rate + chance, (1 + rate) / 2)).ravel()[self.context])

@@ -7,18 +7,26 @@ from restorecli.parameters import Array
 
 BANDS = 4  # of rows, which must all show the same stripes
 SHORTEST_BAND, FEWEST_COLUMNS = 8, 32
-AGREEMENT = 0.5  # the least correlation between the finest stripes of any two bands
+EVEN = 3.5  # the greatest step down a column where the scene is even, in deviations of the noise
+AGREEMENT = 0.38  # the mean correlation between the finest stripes of two bands
 MOST_KURTOSIS = 8.0  # a few strong lines belong to the scene
 STRONGEST = (
     3.0  # in deviations of the pixels' own noise; stronger ones may be a bar code, unless the picture is blurred
 )
-MOST_PEAK = 12.0  # the strongest frequency over the median one; a grating has more
+MOST_PEAK = 20.0  # the strongest frequency over the median one; a grating has more
 SMOOTHING = 17  # frequencies
 
 
-def _steps(rows: Array) -> Array:
-    """The typical step from each column to the next: the mean of the middle half, which the scene's edges miss."""
-    steps = np.sort(np.diff(rows, axis=1), axis=0)  # NaN sorts last
+def _grain(plane: Array) -> float:
+    """The deviation of the pixels' own noise, in which no stripe has a part."""
+    return float(1.48 / 2 * np.nanmedian(np.abs(np.diff(np.diff(plane, axis=0), axis=1))))
+
+
+def _steps(rows: Array, grain: float) -> Array:
+    """The typical step from each column to the next, where the scene is even: the mean of the middle half."""
+    slopes = np.abs(np.diff(rows, axis=0, prepend=rows[1:2], append=rows[-2:-1]))
+    even = np.where(np.maximum(slopes[1:], slopes[:-1]) <= EVEN * grain, rows, np.nan)
+    steps = np.sort(np.diff(even, axis=1), axis=0)  # NaN sorts last
     count = np.isfinite(steps).sum(0)
     rank = np.arange(len(steps))[:, None]
     middle = (rank >= count // 4) & (rank < count - count // 4)
@@ -30,23 +38,26 @@ def has_column_stripes(plane: Array, blurred: bool) -> bool:
     if plane.shape[0] < BANDS * SHORTEST_BAND or plane.shape[1] < FEWEST_COLUMNS:
         return False
     plane = plane[:: len(plane) // 512 + 1]
-    bends = np.diff([_steps(band) for band in np.array_split(plane, BANDS)])
-    if not bends.std(1).all() or np.corrcoef(bends).min() < AGREEMENT:
+    grain = _grain(plane)
+    bends = np.diff([_steps(band, grain) for band in np.array_split(plane, BANDS)])
+    limit = 3 * np.median(np.abs(bends))  # what is left of the scene's edges must not hide the agreement
+    if not bends.clip(-limit, limit).std(1).all():
+        return False
+    if np.corrcoef(bends.clip(-limit, limit))[np.triu_indices(BANDS, 1)].mean() < AGREEMENT:
         return False
     common = bends.mean(0)
     power = np.abs(np.fft.rfft(common))[len(common) // 4 :] ** 2
-    if np.mean(common**4) > MOST_KURTOSIS * np.mean(common**2) ** 2 or power.max() > MOST_PEAK * np.median(power) * 2:
+    if np.mean(common**4) > MOST_KURTOSIS * np.mean(common**2) ** 2 or power.max() > MOST_PEAK * np.median(power):
         return False
-    grain = 1.48 / 2 * np.nanmedian(np.abs(np.diff(np.diff(plane, axis=0), axis=1)))
     strength = common.std() / 6**0.5
     # Steps that a blur has smoothed are alike in neighbouring columns; those of white stripes alternate.
-    is_white = np.corrcoef(common[1:], common[:-1])[0, 1] < -0.55
+    is_white = np.corrcoef(common[1:], common[:-1])[0, 1] < -0.5
     return bool(is_white and grain > 0 and (blurred or strength < STRONGEST * grain))
 
 
 def column_offsets(plane: Array) -> Array:
     """By Wiener's filter, for white stripes. At low frequencies the scene outweighs them, and is left alone."""
-    steps = _steps(plane)
+    steps = _steps(plane, _grain(plane))
     limit = 4 * 1.48 * np.median(np.abs(steps))  # a larger step is an edge of the scene
     profile = np.concatenate([[0], np.cumsum(steps.clip(-limit, limit))])
     spectrum = np.fft.rfft(np.concatenate([profile, profile[::-1]]))

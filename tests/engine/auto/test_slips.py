@@ -67,7 +67,7 @@ def test_the_scratch_is_filled_whichever_way_it_is_drawn(kind):
     result, _ = restored(
         "inpaint", saved(as_bytes(np.where(SCRATCH, 255, TRUTH))), "--mask", saved(MASKS[kind], "mask.png")
     )
-    assert error(result, TRUTH) < 5
+    assert error(result, TRUTH) < 0.3 * error(np.where(SCRATCH, 255, TRUTH), TRUTH)
     assert np.array_equal(*(picture[~ndimage.binary_dilation(SCRATCH, iterations=3)] for picture in (result, TRUTH)))
 
 

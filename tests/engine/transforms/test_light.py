@@ -8,7 +8,7 @@ from benchmarks.night import shot_of
 from restorecli import restore
 from restorecli.problem.tone import ToneCurve
 from tests.cli import commands
-from tests.pictures import BELL, WITH_BELL, as_bytes, cup, error, page, restored, saved, softened, with_noise
+from tests.pictures import BELL, WITH_BELL, as_bytes, cells, cup, error, restored, saved, softened, with_noise
 
 
 @pytest.mark.parametrize("transfer", ["linear", "srgb", 1.8, 0.5])
@@ -41,7 +41,7 @@ def test_a_night_photograph_is_better_in_linear_light_with_its_lamps_as_bounds()
 
 @pytest.mark.parametrize("potentials", [None, ["tv"]])
 def test_a_stated_gamma_is_obeyed_and_noise_stays_in_the_files_units(potentials):
-    truth = page(14, 64)
+    truth = 20 + 200 * (cells() > 0.3)
     seen = as_bytes(with_noise(255 * softened((truth / 255) ** 2.2) ** (1 / 2.2), 1))
     results = {
         transfer: restore(

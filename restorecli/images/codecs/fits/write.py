@@ -72,6 +72,8 @@ def _header(series: Series, native: Native | None, primary: bool, several: bool)
         cards["EXTEND"] = True
     if offset := sign_offset(series.dtype):
         cards |= {"BSCALE": 1, "BZERO": offset}
+    if series.missing is not None and series.dtype.kind != "f":
+        cards["BLANK"] = int(series.missing) - offset
     header = fits.Header([(key, value, source.comments[key] if key in source else "") for key, value in cards.items()])
     if "S" in series.axes and not native and series.channels == 3 and len(series.shape) == 3:
         header["CTYPE3"] = "RGB"
