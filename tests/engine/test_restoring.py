@@ -174,7 +174,7 @@ def test_negative_and_saturated_pixels_are_counted():
     result = restored({"degradation": {"noise": noise}, "potentials": TV}, observed, limits={"input": (-128, 100)})
     counts = result.diagnostics["pixels"]
     assert (counts["negative"], counts["saturated"]) == ((observed < 0).sum(), (observed == 100).sum())
-    assert len(result.warnings) == 2
+    assert [sum(word in warning for warning in result.warnings) for word in ("saturated", "negative")] == [1, 1]
 
 
 def test_the_files_voxel_size_is_the_default_spacing():

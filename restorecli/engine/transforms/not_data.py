@@ -34,12 +34,13 @@ def screened(recipe: Recipe, scene: Scene, name: str, causes: Collection[str]) -
     zeros = on_view(recipe, replace(scene, observed={key: np.zeros_like(one) for key, one in scene.observed.items()}))
     kept, psf = np.isfinite(zeros.observations[name].data).reshape(raw.shape), zeros.observations[name].psf
     data, masks = raw if kept.all() else np.where(kept, raw, np.nan), dict[str, Array]()
+    states_saturation = recipe.observations[name].noise.get("saturation") is not None
     searches = {
         "transparent": lambda: None if declared.opacity is None else declared.opacity == 0,
         "no_data": lambda: np.isnan(raw) if declared.no_data else None,
         "blank": lambda: blank_channels(data),
         "absurd": lambda: absurd_values(np.where(np.isinf(data), np.nan, data)),
-        "padding": lambda: padding_of(data, blurred=psf is not None),
+        "padding": lambda: padding_of(data, blurred=psf is not None, may_be_white=not states_saturation),
         "hot": lambda: None if psf is None or declared.mosaic else hot_pixels(data, psf),
     }
     for cause in (cause for cause in searches if cause in causes):

@@ -8,6 +8,7 @@ from restorecli.parameters import Array
 BANDS = 4  # of rows, which must all show the same stripes
 SHORTEST_BAND, FEWEST_COLUMNS = 8, 32
 EVEN = 3.5  # the greatest step down a column where the scene is even, in deviations of the noise
+EDGE = 5.0  # times the median step between columns
 AGREEMENT = 0.38  # the mean correlation between the finest stripes of two bands
 MOST_KURTOSIS = 8.0  # a few strong lines belong to the scene
 STRONGEST = (
@@ -26,7 +27,10 @@ def _steps(rows: Array, grain: float) -> Array:
     """The typical step from each column to the next, where the scene is even: the mean of the middle half."""
     slopes = np.abs(np.diff(rows, axis=0, prepend=rows[1:2], append=rows[-2:-1]))
     even = np.where(np.maximum(slopes[1:], slopes[:-1]) <= EVEN * grain, rows, np.nan)
-    steps = np.sort(np.diff(even, axis=1), axis=0)  # NaN sorts last
+    steps = np.diff(even, axis=1)
+    if np.isfinite(steps).any():  # an edge along the column is no stripe either
+        steps[np.abs(steps) > EDGE * np.nanmedian(np.abs(steps))] = np.nan
+    steps.sort(axis=0)  # NaN sorts last
     count = np.isfinite(steps).sum(0)
     rank = np.arange(len(steps))[:, None]
     middle = (rank >= count // 4) & (rank < count - count // 4)

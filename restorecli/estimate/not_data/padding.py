@@ -18,11 +18,12 @@ STEP = 3.0  # in deviations of the noise
 STRAIGHT = 0.75  # the share of the outline that runs in three directions
 
 
-def padding_of(picture: Array, blurred: bool) -> Array | None:
+def padding_of(picture: Array, blurred: bool, may_be_white: bool = True) -> Array | None:
     """(1, *spatial). Under a blur no scene has a sharp step, so any outline counts, such as a field stop's."""
     if picture.ndim < 3 or min(picture.shape[-2:]) < SHORTEST_RUN:
         return None
-    found = (_padding_with(picture, value, blurred) for value in _border_values(picture))
+    values = (value for value in _border_values(picture) if may_be_white or value.max() < np.nanmax(picture))
+    found = (_padding_with(picture, value, blurred) for value in values)
     return next((mask[None] for mask in found if mask is not None), None)
 
 
