@@ -4,8 +4,17 @@ A file holds one or more frames, each a (channels, *spatial) array in the file's
 axes and the metadata stay here: a writer takes them from the picture that it is given as `like`.
 """
 
-from restorecli.images.atomic import atomic_write, remove_leftovers
+from restorecli.images.atomic import (
+    BeforeRename,
+    atomic_path,
+    atomic_write,
+    is_running,
+    remove_leftovers,
+    scratch_folder,
+    temporary_path,
+)
 from restorecli.images.auxiliary import open_auxiliary, read_array
+from restorecli.images.costs import encoding_bytes, library_bytes, opening_bytes
 from restorecli.images.formats import DTYPES, FORMATS, format_of, is_picture, output_suffix, picture_stem
 from restorecli.images.output import Written, as_written, check_writable, encode_picture, write_picture
 from restorecli.images.partial import PartialOutput
@@ -15,22 +24,30 @@ from restorecli.images.series import Region
 __all__ = [
     "DTYPES",
     "FORMATS",
+    "BeforeRename",
     "Frame",
     "PartialOutput",
     "Picture",
     "Region",
     "Written",
     "as_written",
+    "atomic_path",
     "atomic_write",
     "check_writable",
     "encode_picture",
+    "encoding_bytes",
     "format_of",
     "is_picture",
+    "is_running",
+    "library_bytes",
     "open_auxiliary",
     "open_picture",
+    "opening_bytes",
     "output_suffix",
     "picture_stem",
     "read_array",
     "remove_leftovers",
+    "scratch_folder",
+    "temporary_path",
     "write_picture",
 ]

@@ -1,6 +1,8 @@
 """The files that parameters name: kernels, maps, spectra and matrices."""
 
+import io
 import zipfile
+from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ from restorecli.images.faults import MAX_DECODED_SAMPLES, FormatError, check_siz
 from restorecli.images.picture import Picture, open_with_axes
 from restorecli.images.series import Region
 from restorecli.parameters import Role
+from restorecli.room import require_room
 
 
 def open_auxiliary(path: Path, ndim: int) -> Picture:
@@ -30,6 +33,7 @@ def read_array(path: Path, role: Role, ndim: int, region: Region | None = None, 
         header = picture.frames[frame]
         if region is None:
             check_size(header.shape)
+            require_room(str(path), prod(header.shape))
         else:  # an axis of length 1 is broadcast
             region = tuple(slice(0, 1) if n == 1 else part for part, n in zip(region, header.shape[1:], strict=True))
         precise = role in ("kernel", "spectrum") or header.dtype.itemsize > 4
@@ -45,6 +49,7 @@ def _matrix(path: Path) -> Any:
         with open_auxiliary(path, 2) as picture, reading(path):
             shape = picture.frames[0].shape
             check_size(shape)
+            require_room(str(path), prod(shape))
             if shape[0] > 1 or len(picture.frames) > 1:
                 raise FormatError("a matrix must have two axes")
             return picture.read(dtype=np.float64)[0]
@@ -66,8 +71,9 @@ def _archived_matrix(path: Path) -> Any:
     import scipy.sparse
 
     with zipfile.ZipFile(path) as archive:
-        if sum(member.file_size for member in archive.infolist()) > 8 * MAX_DECODED_SAMPLES:
+        if (size := sum(member.file_size for member in archive.infolist())) > 8 * MAX_DECODED_SAMPLES:
             raise FormatError(f"it unpacks to more than the limit of {8 * MAX_DECODED_SAMPLES:,} bytes")
+    require_room(str(path), size // 8)
     with np.load(path, allow_pickle=False) as arrays:
         if "format" in arrays:
             return scipy.sparse.load_npz(path)
@@ -79,6 +85,9 @@ def _archived_matrix(path: Path) -> Any:
 def _market_matrix(path: Path) -> Any:
     import scipy.io
 
-    path.stat()  # SciPy words a missing file as a damaged one
-    check_size((max(1, scipy.io.mminfo(path)[2]),))
-    return scipy.io.mmread(path)
+    require_room(str(path), path.stat().st_size // 32)
+    # As streams, since SciPy's reader takes only UTF-8 names.
+    entries = max(1, scipy.io.mminfo(io.BytesIO(content := path.read_bytes()))[2])
+    check_size((entries,))
+    require_room(str(path), entries)
+    return scipy.io.mmread(io.BytesIO(content))

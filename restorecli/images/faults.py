@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from restorecli.errors import PictureError, RestoreError
 from restorecli.parameters import Shape
+from restorecli.room import NoRoom
 
 MAX_DECODED_SAMPLES = 2**30  # decoded in one piece: a PNG, a JPEG, one strip or chunk
 MAX_STREAMED_SAMPLES = 2**40
@@ -33,7 +34,7 @@ def cut_short() -> FormatError:
 def _explained(subject: str, unexpected: str) -> Iterator[None]:
     try:
         yield
-    except RestoreError:
+    except (RestoreError, NoRoom):
         raise
     except FormatError as error:
         raise PictureError(f"{subject}: {error}") from None

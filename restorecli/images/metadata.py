@@ -1,8 +1,11 @@
 """What a file says about its pixels, in a form that every format can take from every other."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
+
+from restorecli.images.faults import FormatError
 
 _SPELLINGS: dict[str, tuple[float, str, *tuple[str, ...]]] = {
     "pm": (1e-6, "picometer"),
@@ -33,6 +36,15 @@ def unit_name(unit: str) -> str | None:
 def microns_in(unit: str) -> float | None:
     symbol = unit_symbol(unit)
     return _SPELLINGS[symbol][0] if symbol else None
+
+
+def stated_number(value: Any, what: str) -> float | None:
+    """A number from a file's text, with a decimal point or comma. None if it is empty, infinite or NaN."""
+    try:
+        number = value if isinstance(value, int | float) else float(str(value).strip().replace(",", ".") or "nan")
+        return number if math.isfinite(number) else None
+    except (ValueError, OverflowError):
+        raise FormatError(f"{what} is {str(value)[:30]!r}, which is not a number; correct or remove it") from None
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from restorecli.images import formats
-from restorecli.images.atomic import atomic_path, atomic_write
+from restorecli.images.atomic import BeforeRename, atomic_path, atomic_write
 from restorecli.images.colour import as_plane
 from restorecli.images.compose import Frames, following, standalone
 from restorecli.images.faults import FormatError, writing
@@ -45,9 +45,10 @@ def write_picture(
     dtype: str | None = None,
     *,
     spacing: Sequence[float] | None = None,
+    before_rename: BeforeRename | None = None,
 ) -> Written:
     """Write one (channels, *spatial) array for each frame of `like`. `spacing`, in µm, serves where there is none."""
-    return write_frames(path, _in_memory(frames), like, dtype, spacing)
+    return write_frames(path, _in_memory(frames), like, dtype, spacing, before_rename)
 
 
 def encode_picture(
@@ -63,14 +64,19 @@ def encode_picture(
 
 
 def write_frames(
-    path: Path, frames: Frames, like: Picture | None, dtype: str | None, spacing: Sequence[float] | None = None
+    path: Path,
+    frames: Frames,
+    like: Picture | None,
+    dtype: str | None,
+    spacing: Sequence[float] | None = None,
+    before_rename: BeforeRename | None = None,
 ) -> Written:
     entry = format_named(format_of(path))
     with writing(path):
         series, codec = _laid_out(entry, frames, like, dtype, spacing), entry.load("write")
         if entry.name == "zarr" and path.is_dir() and any(path.iterdir()) and not codec.is_store(path):
             raise FormatError("a folder of that name is in the way, and it is not a Zarr store; move it")
-    with (atomic_path if entry.name == "zarr" else atomic_write)(path) as target:
+    with (atomic_path if entry.name == "zarr" else atomic_write)(path, before_rename) as target:
         notes = codec.write(target, series, **_options(entry, path.name.lower()))
     return _outcome(entry, frames, series, like, dtype, notes)
 

@@ -7,13 +7,16 @@ share a block of a network file system, and the output itself appears only when 
 import math
 import re
 import shutil
+import zlib
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from restorecli.images.atomic import atomic_write
+from restorecli.errors import PictureError
+from restorecli.images.atomic import BeforeRename, atomic_write
 from restorecli.images.codecs import npy
 from restorecli.images.compose import Frames
 from restorecli.images.faults import FormatError, reading, writing
@@ -23,6 +26,7 @@ from restorecli.images.series import Region, bounded, extent, overlap
 from restorecli.parameters import Array, Shape
 
 _LAYOUT = "v1"
+_SECTOR_BYTES = 512
 _UNFINISHED = "some of its tiles are not finished; run again to complete it"
 
 
@@ -31,25 +35,44 @@ class PartialOutput:
     folder: Path
     shapes: tuple[Shape, ...]  # (channels, *spatial) of each frame
 
-    def write(self, frame: int, region: Region | None, array: Array) -> None:
+    def write(self, frame: int, region: Region | None, array: Array) -> int:
+        """Returns the piece's checksum."""
         path, expected = self._piece(frame, region), extent(self._with_channels(frame, region))
+        array = np.ascontiguousarray(array)
         with atomic_write(path) as file:
             if array.shape != expected:
                 raise FormatError(f"the piece has shape {array.shape}, but its region has {expected}")
-            np.lib.format.write_array(file, np.ascontiguousarray(array), allow_pickle=False)
+            np.lib.format.write_array(file, array, allow_pickle=False)
+        return _checksum(array)
 
-    def has(self, frame: int, region: Region | None) -> bool:
+    def has(self, frame: int, region: Region | None, checksum: int | None = None) -> bool:
+        """Whether the piece is there and sound. Without a checksum, it can only be searched for signs of damage."""
+        path = self._piece(frame, region)
         try:
-            with self._piece(frame, region).open("rb") as file:
-                npy.read(file)  # after a power cut, a renamed file may still be short
-        except (OSError, ValueError, FormatError):
+            with reading(path), path.open("rb") as file:
+                (stored,) = npy.read(file)
+                if stored.shape != extent(self._with_channels(frame, region)):
+                    return False
+                array = np.ascontiguousarray(stored.whole())
+        except PictureError:
             return False
-        return True
+        return _looks_sound(array) if checksum is None else _checksum(array) == checksum
+
+    def keep_only(self, frame: int, regions: Iterable[Region]) -> None:
+        """Remove the frame's other pieces, which would be read in place of these where they overlap."""
+        for path in set(self._frame_folder(frame).glob("*.piece")) - {self._piece(frame, one) for one in regions}:
+            path.unlink(missing_ok=True)
 
     def read(self, frame: int, region: Region | None = None) -> Array:
         return _assemble(self._pieces(frame), self._with_channels(frame, region), self.folder)
 
-    def finish(self, path: Path, like: Picture | None = None, dtype: str | None = None) -> Written:
+    def finish(
+        self,
+        path: Path,
+        like: Picture | None = None,
+        dtype: str | None = None,
+        before_rename: BeforeRename | None = None,
+    ) -> Written:
         """Stream the pieces into the output. They stay until `discard`."""
         pieces = [self._pieces(frame) for frame in range(len(self.shapes))]
         with writing(path):
@@ -62,7 +85,7 @@ class PartialOutput:
             _assemble(pieces[0], corner, self.folder).dtype,
             lambda frame, region: _assemble(pieces[frame], region, self.folder),
         )
-        return write_frames(path, frames, like, dtype)
+        return write_frames(path, frames, like, dtype, before_rename=before_rename)
 
     def discard(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
@@ -80,6 +103,18 @@ class PartialOutput:
 
     def _pieces(self, frame: int) -> "_Pieces":
         return _Pieces(sorted(self._frame_folder(frame).glob("*.piece")))
+
+
+def _checksum(array: Array) -> int:
+    return zlib.crc32(array.data, zlib.crc32(array.dtype.str.encode()))
+
+
+def _looks_sound(array: Array) -> bool:
+    """A power cut leaves sectors of zeros, and stray bytes soon spell NaN. A false alarm costs only time."""
+    words = array.reshape(-1).view(np.uint8)
+    run = min(_SECTOR_BYTES // 2, words.size)  # one such stretch lies wholly within any sector
+    stretches = words[: words.size // run * run].reshape(-1, run)
+    return bool(stretches.any(axis=1).all() and words[-run:].any() and np.isfinite(array).all())
 
 
 class _Pieces:

@@ -2,8 +2,8 @@
 
 import io
 import math
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +14,7 @@ import numpy as np
 from restorecli.images.axes import picture_axes
 from restorecli.images.faults import MAX_FRAMES, MAX_STREAMED_SAMPLES, FormatError, check_size, reading
 from restorecli.images.formats import format_named, recognise
-from restorecli.images.series import Region, Series, arranged, blocks, bounded
+from restorecli.images.series import Region, Series, arranged, blocks, bounded, extent
 from restorecli.images.transfer import Transfer, declared_transfer
 from restorecli.parameters import Array, Shape
 
@@ -67,8 +67,11 @@ class Picture:
         self.format = format
         self.series = tuple(series)
         self.streams = all(one.streams for one in series)
+        self.held_bytes = sum(one.held_bytes for one in series)
+        self.decoding_bytes = max(one.decoding_bytes for one in series)
         self.warnings = tuple(dict.fromkeys(note for one in series for note in one.notes))
         self.resources = ExitStack()
+        self._stands_in = False
         self._places: list[tuple[Series, Shape]] = []
         frames: list[Frame] = []
         for one in series:
@@ -89,6 +92,9 @@ class Picture:
         series, index = self._places[frame]
         channels, *spatial = self.frames[frame].shape
         where = (*(slice(at, at + 1) for at in index), slice(0, channels), *bounded(region, tuple(spatial)))
+        if self._stands_in:
+            shape = extent(where[len(index) :])
+            return np.resize(np.arange(1, 8, dtype=dtype or series.dtype), shape)
         with reading(self.name), np.errstate(over="ignore", invalid="ignore"):
             stored = series.read(where)[(0,) * len(index)]
             array = np.array(stored, dtype, order="C")
@@ -110,9 +116,20 @@ class Picture:
         series, index = self._places[frame]
         channels, *spatial = self.frames[frame].shape
         where = (*(slice(at, at + 1) for at in index), slice(channels, channels + 1), *bounded(region, tuple(spatial)))
+        if self._stands_in:
+            return np.ones(extent(where[len(index) :]), np.float32)
         with reading(self.name):
             stored = series.read(where)[(0,) * len(index)]
         return stored.astype(np.float32) / np.float32((self.frames[frame].limits or (0, 1))[1])
+
+    @contextmanager
+    def standing_in(self) -> Iterator[None]:
+        """Meanwhile `read` decodes nothing, and gives a made-up pattern."""
+        self._stands_in = True
+        try:
+            yield
+        finally:
+            self._stands_in = False
 
     @cached_property
     def peak(self) -> float:

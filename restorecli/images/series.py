@@ -14,7 +14,7 @@ from restorecli.images.metadata import Metadata
 from restorecli.parameters import Array, Shape
 
 Region: TypeAlias = tuple[slice, ...]
-BLOCK_BYTES = 4 << 20
+BLOCK_SAMPLES = 1 << 20  # written at a time; each is a float or two on its way
 PYRAMID_NOTE = "the input is a pyramid; the output has only its full resolution"
 
 
@@ -34,6 +34,8 @@ class Series:
     limits: tuple[float, float] | None = None  # where narrower than the type's
     missing: float | None = None  # the stored value of a pixel without data
     streams: bool = True
+    held_bytes: int = 0  # what stays in memory once any of it has been read
+    decoding_bytes: int = 0  # what a read may take beside that, for a moment, however small its region
     label: str = ""
     notes: tuple[str, ...] = ()
     doubt: str = ""  # why the axes must not be guessed
@@ -102,20 +104,34 @@ def grid(shape: Shape, cell: Shape) -> Iterator[Region]:
     )
 
 
-def blocks(series: Series) -> Iterator[Array]:
-    """The samples in C order, a few megabytes at a time."""
-    room, cell = BLOCK_BYTES // series.dtype.itemsize, []
-    for size in reversed(series.shape):
+def block_regions(shape: Shape) -> Iterator[Region]:
+    """Regions of a few megabytes, in C order."""
+    room, cell = BLOCK_SAMPLES, []
+    for size in reversed(shape):
         cell.append(max(1, min(size, room)))
         room //= size
-    return map(series.read, grid(series.shape, tuple(reversed(cell))))
+    return grid(shape, tuple(reversed(cell)))
+
+
+def blocks(series: Series) -> Iterator[Array]:
+    return map(series.read, block_regions(series.shape))
+
+
+def gathered(series: Series) -> Array:
+    """All the samples, with no second copy of them on the way."""
+    result = np.empty(series.shape, series.dtype)
+    for region in block_regions(series.shape):
+        result[region] = series.read(region)
+    return result
 
 
 def decoded_once(shape: Shape, dtype: Any, axes: str, decode: Callable[[], Array], **fields: Any) -> Series:
     """A series that can only be decoded whole, which happens at its first read."""
     check_size(shape)
-    pixels = cache(lambda: decode().reshape(shape))
-    return Series(shape, np.dtype(dtype), axes, lambda region: pixels()[region], streams=False, **fields)
+    pixels, held = cache(lambda: decode().reshape(shape)), math.prod(shape) * np.dtype(dtype).itemsize
+    return Series(
+        shape, np.dtype(dtype), axes, lambda region: pixels()[region], streams=False, held_bytes=held, **fields
+    )
 
 
 def arranged(series: Series, axes: str) -> Series:

@@ -134,7 +134,7 @@ def test_a_short_piece_is_not_finished(tmp_path):
 @pytest.mark.parametrize(("compression", "suffix"), [(None, ".tif"), ("zlib", ".tif"), (None, ".npy"), (None, ".zarr")])
 def test_a_large_picture_is_never_held_whole(tmp_path, monkeypatch, compression, suffix):
     for module in ("series", "codecs.tiff.write"):
-        monkeypatch.setattr(f"restorecli.images.{module}.BLOCK_BYTES", 1 << 18)
+        monkeypatch.setattr(f"restorecli.images.{module}.BLOCK_SAMPLES", 1 << 15)
     stored = np.add.outer(np.arange(4096.0), np.arange(2048.0))
     tifffile.imwrite(tmp_path / "a.tif", stored, compression=compression, compressionargs=compression and {"level": 1})
     write_picture(tmp_path / f"import{suffix}", [stored[None, :2, :2]])

@@ -1,5 +1,6 @@
 """What the formats that Pillow codes have in common."""
 
+import os
 import warnings
 from typing import Any, BinaryIO
 
@@ -10,13 +11,30 @@ from restorecli.images.colour import cmyk_as_rgb
 from restorecli.images.exif import as_displayed
 from restorecli.images.faults import FormatError
 from restorecli.images.metadata import Metadata, from_resolution
-from restorecli.images.series import Series, decoded_once
+from restorecli.images.series import BLOCK_SAMPLES, Series, decoded_once, gathered
+from restorecli.parameters import Array
 
 
-def read_with(plugin: Any, file: BinaryIO) -> list[Series]:
-    """Open with the format's own class, since `Image.open` imposes a size limit that real panoramas pass."""
+def _opened(plugin: Any, file: BinaryIO) -> Any:
+    """With the format's own class, since `Image.open` imposes a size limit that real panoramas pass."""
+    file.seek(0)
     with warnings.catch_warnings(action="ignore"):
-        image = plugin(file)
+        return plugin(file)
+
+
+def _decoded(image: Any, mode: str) -> Array:
+    """A band at a time: converting the whole would hold three more copies of it."""
+    pixels = np.empty((image.height, image.width, Image.getmodebands(mode)), np.uint8)
+    rows = max(1, BLOCK_SAMPLES // pixels[0].size)
+    for top in range(0, image.height, rows):
+        band = image.crop((0, top, image.width, min(top + rows, image.height))).convert(mode)
+        pixels[top : top + rows] = np.atleast_3d(np.asarray(band))
+    return pixels
+
+
+def read_with(plugin: Any, file: BinaryIO, bytes_a_pixel: int = 0) -> list[Series]:
+    """`bytes_a_pixel` is what the decoder takes beside Pillow's own copy of the picture."""
+    image = _opened(plugin, file)
     if getattr(image, "n_frames", 1) > 1:
         raise FormatError("it is an animation; save its frames as separate files, or as a TIFF stack")
     mode = {"1": "L", "P": "RGB"}.get(image.mode, image.mode)
@@ -32,11 +50,14 @@ def read_with(plugin: Any, file: BinaryIO) -> list[Series]:
         cmyk=mode == "CMYK",
     )
     shape = (image.height, image.width, samples)[: 2 + (samples > 1)]
+    # A JPEG in several scans keeps every coefficient until the last.
+    bytes_a_pixel += (4 if samples > 1 else 1) + 2 * samples * bool(image.info.get("progressive"))
     series = decoded_once(
         shape,
         np.uint8,
         "YXS"[: len(shape)],
-        lambda: np.asarray(image if image.mode == mode else image.convert(mode)),
+        lambda: _decoded(_opened(plugin, file), mode),
+        decoding_bytes=bytes_a_pixel * image.height * image.width + 2 * file.seek(0, os.SEEK_END),
         alpha=int(mode == "RGBA"),
         metadata=metadata,
     )
@@ -52,8 +73,8 @@ def _compression_noise(tables: dict[int, Any]) -> float:
 
 
 def write_with(format: str, file: BinaryIO, series: Series, **options: Any) -> None:
-    pixels, metadata = series.whole(), series.metadata
-    image = Image.fromarray(pixels[..., 0] if pixels.shape[-1] == 1 else np.ascontiguousarray(pixels))
+    pixels, metadata = gathered(series), series.metadata
+    image = Image.fromarray(pixels[..., 0] if pixels.shape[-1] == 1 else pixels)
     dpi = metadata.dots_per("inch")
     known = {
         "dpi": dpi if dpi and max(dpi) < (2**16 if format == "JPEG" else 2**25) else None,

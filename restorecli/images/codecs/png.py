@@ -1,11 +1,12 @@
 """PNG. libpng codes the pixels; the chunks that carry metadata are handled here."""
 
 import logging
+import os
 import struct
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import imagecodecs
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from restorecli.images.exif import as_displayed
 from restorecli.images.faults import FormatError, check_size, cut_short
 from restorecli.images.metadata import Metadata, from_resolution
-from restorecli.images.series import Series, decoded_once
+from restorecli.images.series import Series, decoded_once, gathered
 from restorecli.images.transfer import Transfer, of_gamma
 from restorecli.parameters import Array
 
@@ -102,9 +103,9 @@ def read(file: BinaryIO) -> list[Series]:
 
     shape = (height, width, samples) if samples > 1 else (height, width)
     dtype = np.uint16 if bits == 16 else np.uint8
-    return [
-        as_displayed(decoded_once(shape, dtype, "YXS"[: len(shape)], decode, alpha=alpha, metadata=_metadata(chunks)))
-    ]
+    decoding = file.seek(0, os.SEEK_END) + 4 * height * width * grey_palette
+    fields: dict[str, Any] = {"alpha": alpha, "metadata": _metadata(chunks), "decoding_bytes": decoding}
+    return [as_displayed(decoded_once(shape, dtype, "YXS"[: len(shape)], decode, **fields))]
 
 
 def _metadata_chunks(metadata: Metadata) -> Iterator[tuple[bytes, bytes]]:
@@ -127,7 +128,7 @@ def write(file: BinaryIO, series: list[Series]) -> None:
     if max(one.shape) > _MAX_SIDE:
         raise FormatError(f"a PNG may be at most {_MAX_SIDE:,} pixels a side; set output.format to tiff")
     # On photographs, run-length matching after the filters packs as well as the default search, several times faster.
-    data = imagecodecs.png_encode(np.ascontiguousarray(one.whole()), level=1, strategy=imagecodecs.PNG.STRATEGY.RLE)
+    data = imagecodecs.png_encode(gathered(one), level=1, strategy=imagecodecs.PNG.STRATEGY.RLE)
     file.write(data[:_HEADER_END])
     for kind, body in _metadata_chunks(one.metadata):
         file.write(struct.pack(">I", len(body)) + kind + body + struct.pack(">I", zlib.crc32(kind + body)))

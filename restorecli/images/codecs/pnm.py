@@ -1,6 +1,7 @@
 """PBM, PGM and PPM, plain and raw. Pillow would rescale their values, and cut 16-bit colour to 8."""
 
 import math
+import os
 import re
 from typing import BinaryIO
 
@@ -13,6 +14,7 @@ from restorecli.parameters import Array
 
 _FIELD = rb"(?:\s|#[^\r\n]*+)++(\d++)"
 _MAX_HEADER_BYTES = 1 << 16
+_BYTES_A_PLAIN_SAMPLE = 80  # each is a Python object for a moment
 
 
 def read(file: BinaryIO) -> list[Series]:
@@ -49,7 +51,8 @@ def read(file: BinaryIO) -> list[Series]:
             raise cut_short()
         return (1 - values[:count]) * np.uint8(255) if bitmap else values[:count]  # in a bitmap, 1 is black
 
-    return [decoded_once(shape, dtype, axes, decode, limits=limits)]
+    decoding = 3 * file.seek(0, os.SEEK_END) + count * (3 if kind == 4 else _BYTES_A_PLAIN_SAMPLE)
+    return [decoded_once(shape, dtype, axes, decode, limits=limits, decoding_bytes=decoding)]
 
 
 def write(file: BinaryIO, series: list[Series]) -> None:

@@ -7,9 +7,11 @@ from PIL.WebPImagePlugin import WebPImageFile
 from restorecli.images.codecs.pillow import read_with, write_with
 from restorecli.images.series import Series
 
+DECODER_BYTES_A_PIXEL = 16  # libwebp's two canvases, its lossless buffer, and the frame that it hands over
+
 
 def read(file: BinaryIO) -> list[Series]:
-    return read_with(WebPImageFile, file)
+    return read_with(WebPImageFile, file, DECODER_BYTES_A_PIXEL)
 
 
 def write(file: BinaryIO, series: list[Series]) -> None:

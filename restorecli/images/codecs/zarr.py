@@ -1,6 +1,7 @@
 """Zarr arrays and OME-Zarr images, versions 2 and 3. Of a pyramid, only the full resolution is read and written."""
 
 import json
+import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -12,12 +13,13 @@ import zarr
 
 from restorecli.images.faults import FormatError, check_size
 from restorecli.images.metadata import Length, Metadata, unit_name
-from restorecli.images.series import PYRAMID_NOTE, Series, arranged, grid
-from restorecli.parameters import Shape
+from restorecli.images.series import PYRAMID_NOTE, Region, Series, arranged, grid
+from restorecli.parameters import Array, Shape
 
 _KINDS = {"T": "time", "C": "channel", "Z": "space", "Y": "space", "X": "space"}
 _TIME_NAMES = {"s": "second", "sec": "second", "ms": "millisecond", "msec": "millisecond", "min": "minute", "h": "hour"}
 _CHUNK_SIDES = {1: (1 << 20,), 2: (1024, 1024), 3: (16, 256, 256)}
+_CHUNKS_AT_ONCE, _DECODING_COPIES = 2, 3
 _ALIASES = {"time": "t", "channel": "c", "band": "c"}
 
 
@@ -89,7 +91,14 @@ def _series(array: Any, names: Any, metadata: Metadata) -> Series:
     check_size(array.chunks)
     dtype = np.dtype(np.uint8) if array.dtype.kind == "b" else array.dtype.newbyteorder("=")
     axes = _letters(names, array.ndim)
-    return Series(array.shape, dtype, axes, lambda region: array[region].astype(dtype, copy=False), metadata)
+    at_once = min(array.nchunks, _CHUNKS_AT_ONCE)
+    decoding = (_DECODING_COPIES * at_once * math.prod(array.chunks)) * array.dtype.itemsize
+
+    def region_of(region: Region) -> Array:
+        with zarr.config.set({"async.concurrency": _CHUNKS_AT_ONCE}):
+            return array[region].astype(dtype, copy=False)
+
+    return Series(array.shape, dtype, axes, region_of, metadata, decoding_bytes=decoding)
 
 
 def _chunks(series: Series) -> Shape:

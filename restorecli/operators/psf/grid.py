@@ -11,6 +11,7 @@ from annotated_types import Ge, Le
 
 from restorecli.errors import ParameterError
 from restorecli.parameters import Array, Shape
+from restorecli.room import require_room
 
 LONGEST = 8193
 LARGEST = 2**24
@@ -56,6 +57,7 @@ class Grid:
                 f"this PSF would be {' × '.join(map(str, shape))} samples, over the limit of {LONGEST} a side "
                 f"and {LARGEST:,} in all; check its parameters and their units"
             )
+        require_room(f"a PSF of {' × '.join(map(str, shape))} samples", prod(shape))
         return shape
 
 

@@ -149,6 +149,9 @@ def _image(file: BinaryIO, unit: Any) -> Series:
         return read_region(file, place["datLoc"], shape, stored, region)
 
     series = Series(shape, stored.newbyteorder("="), _axes(header, shape), raw)
+    if compressed:  # astropy loads all the compressed bytes, and unpacks a tile through several copies
+        tile_bytes = math.prod(map(int, unit.tile_shape)) * max(4, stored.itemsize)
+        series = replace(series, held_bytes=place["datSpan"], decoding_bytes=place["datSpan"] + 5 * tile_bytes)
     blank = header.get("BLANK") if stored.kind != "f" and isinstance(header.get("BLANK"), int) else None
     scale, zero = header.get("BSCALE", 1), header.get("BZERO", 0)
     if scale == 1 and zero == 0:

@@ -28,7 +28,18 @@ class Abscissa:
 
 
 def _series(values: Array, axes: str, metadata: Metadata, doubt: str = "") -> list[Series]:
-    return [Series(values.shape, values.dtype, axes, values.__getitem__, metadata, streams=False, doubt=doubt)]
+    return [
+        Series(
+            values.shape,
+            values.dtype,
+            axes,
+            values.__getitem__,
+            metadata,
+            streams=False,
+            held_bytes=values.nbytes,
+            doubt=doubt,
+        )
+    ]
 
 
 def read(file: BinaryIO) -> list[Series]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from restorecli.images.codecs.tiff.tags import Native
-from restorecli.images.metadata import Length, Metadata, unit_symbol
+from restorecli.images.metadata import Length, Metadata, stated_number, unit_symbol
 from restorecli.images.series import Series
 
 AXES = "TZCYXS"
@@ -13,6 +13,7 @@ _UNIT_KEYS = {"Y": "yunit", "Z": "zunit"}
 _RECOMPUTED = ("ImageJ", "images", "channels", "slices", "frames", "hyperstack", "spacing", "unit", "yunit", "zunit")
 _PER_CHANNEL = ("Labels", "Ranges", "LUTs")
 _BINARY = ("Info", "Labels")  # the other texts go into the description, which is ASCII
+_NUMBERS = ("spacing", "finterval", "fps", "min", "max", "xorigin", "yorigin", "zorigin")
 _IN_PIXELS = ("ROI", "Overlays")
 
 
@@ -22,6 +23,12 @@ def _unescaped(text: Any) -> str:
 
 def _escaped(text: str) -> str:
     return re.sub(r"[^ -~]", lambda match: f"\\u{ord(match[0]):04X}", text)
+
+
+def with_numbers_read(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """Some plug-ins write numbers in the user's locale. None of them groups thousands, so a comma is decimal."""
+    numbers = {key: stated_number(fields[key], f"{key} in its ImageJ description") for key in _NUMBERS if key in fields}
+    return {key: value for key, value in {**fields, **numbers}.items() if key not in numbers or value is not None}
 
 
 def calibration(fields: Mapping[str, Any], resolution: tuple[float, float], channels: int) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 from xml.etree import ElementTree
 
-from restorecli.images.metadata import Length, Metadata, unit_symbol
+from restorecli.images.metadata import Length, Metadata, stated_number, unit_symbol
 from restorecli.images.series import Series
 
 _TYPES = {"float32": "float", "float64": "double"}
@@ -28,7 +28,7 @@ def calibration(pixels: ElementTree.Element) -> dict[str, Any]:
     spacing = {
         axis: Length(size, pixels.get(name + "Unit", "s" if axis == "T" else "µm"))
         for axis, name in _STEPS.items()
-        if 0 < (size := float(pixels.get(name) or 0)) < math.inf
+        if (size := stated_number(pixels.get(name, ""), f"{name} in its OME-XML") or 0) > 0
     }
     names = tuple(channel.get("Name", "") for channel in pixels.findall("{*}Channel"))
     return {"spacing": spacing, "calibrated": "X" in spacing, "channel_names": names if any(names) else ()}

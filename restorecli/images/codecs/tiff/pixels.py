@@ -15,6 +15,7 @@ from restorecli.images.series import Region, extent, overlap
 from restorecli.parameters import Array, Shape
 
 _MAX_STREAMED_SEGMENT_BYTES = 64 << 20
+_DECODING_COPIES = 3  # the compressed bytes, and the samples before their predictor or byte order is undone
 _FAX_COMPRESSIONS = (2, 3, 4)
 
 
@@ -56,6 +57,8 @@ class Pixels:
         self.plain = key.compression == 1 and key.predictor == 1 and key.bitspersample == 8 * self.stored.itemsize
         self.plain &= key.fillorder == 1 and not key.is_subsampled
         self.streams = self.plain or math.prod(self.segment) * self.stored.itemsize <= _MAX_STREAMED_SEGMENT_BYTES
+        segment_bytes = math.prod(self.segment) * self.stored.itemsize * (key.is_tiled or not self.plain)
+        self.held_bytes, self.decoding_bytes = segment_bytes, _DECODING_COPIES * segment_bytes
         # One large compressed strip would otherwise be decoded again for every tile.
         self.last_decoded: dict[tuple[int, int], Array] = {}
         if not self.plain:

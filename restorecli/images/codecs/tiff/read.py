@@ -13,6 +13,7 @@ import tifffile
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
 from restorecli.images.codecs.tiff import imagej, ome, tags
+from restorecli.images.codecs.tiff.page_count import check_imagej_counts, check_pages
 from restorecli.images.codecs.tiff.pixels import Pixels
 from restorecli.images.exif import ORIENTATION, as_displayed
 from restorecli.images.faults import MAX_STREAMED_SAMPLES, FormatError, check_size
@@ -43,6 +44,8 @@ def _refusing_lost_pages() -> Iterator[None]:
         yield
     finally:
         logger.removeFilter(collect)
+    if any("shaped series" in message for message in messages):
+        raise FormatError("the shape in its description does not fit its pages; correct or remove the description")
     if any(sign in message for message in messages for sign in _LOST_PAGES):
         raise FormatError("the file is damaged or truncated: some of its pages are missing; copy or export it again")
 
@@ -51,7 +54,10 @@ def read(file: BinaryIO) -> list[Series]:
     with _refusing_lost_pages():
         # Each file of a multi-file OME set is a picture of its own.
         tiff = tifffile.TiffFile(file, name="picture", _multifile=False)
+        if tiff.pages and tiff.is_imagej and not tiff.is_ome:
+            check_imagej_counts(tiff)
         layouts = list(_layouts(tiff))
+        left_out = tuple(check_pages(tiff)) if layouts else ()
         described = ome.images(tiff.ome_metadata) if tiff.is_ome and tiff.ome_metadata else []
         whole_ome = len(described) == len(layouts) and tiff.series[0].kind == "ome" if layouts else False
         found = []
@@ -61,7 +67,7 @@ def read(file: BinaryIO) -> list[Series]:
             metadata = _metadata(file, key, series, tiff.ome_metadata if whole_ome else None)
             if described:
                 metadata = replace(metadata, **ome.calibration(described[index if whole_ome else 0]))
-            notes = (PYRAMID_NOTE,) if getattr(pages, "is_pyramidal", False) else ()
+            notes = left_out + (PYRAMID_NOTE,) * getattr(pages, "is_pyramidal", False)
             series = _displayed(replace(series, metadata=metadata, label=f"page={key.index}", notes=notes), key)
             found.append(as_displayed(series, int(key.tags.valueof(ORIENTATION, 1))))
     if not found:
@@ -105,13 +111,21 @@ def _stored(file: BinaryIO, key: Any, axes: str, shape: Shape, pages: Any, offse
     while "S" in axes and alpha < len(key.extrasamples) and key.extrasamples[-1 - alpha] != EXTRASAMPLE.UNSPECIFIED:
         alpha += 1
     return Series(
-        tuple(shape), key.dtype, axes, pixels.read, alpha=alpha, missing=tags.no_data(key), streams=pixels.streams
+        tuple(shape),
+        key.dtype,
+        axes,
+        pixels.read,
+        alpha=alpha,
+        missing=tags.no_data(key),
+        streams=pixels.streams,
+        held_bytes=pixels.held_bytes,
+        decoding_bytes=pixels.decoding_bytes,
     )
 
 
 def _metadata(file: BinaryIO, key: Any, series: Series, xml: str | None) -> Metadata:
     tiff = key.parent
-    fields = tiff.imagej_metadata if tiff.is_imagej else None
+    fields = imagej.with_numbers_read(tiff.imagej_metadata or {}) if tiff.is_imagej else None
     scientific = tiff.is_imagej or tiff.is_ome
     native = tags.Native(
         series.axes,

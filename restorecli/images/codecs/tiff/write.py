@@ -13,7 +13,7 @@ from restorecli.images.codecs.tiff import imagej, ome, tags
 from restorecli.images.codecs.tiff.read import inverted
 from restorecli.images.codecs.tiff.tags import Native
 from restorecli.images.metadata import unit_symbol
-from restorecli.images.series import BLOCK_BYTES, Series, arranged, byte_size, grid
+from restorecli.images.series import BLOCK_SAMPLES, Series, arranged, byte_size, grid
 
 _STRIP_BYTES = 256 << 10
 _CLASSIC_LIMIT_BYTES = 2**32 - 2**27  # leaves room for directories and metadata
@@ -156,7 +156,7 @@ def _row_bytes(series: Series) -> int:
 
 def _strips(series: Series, rows: int, compressed: bool) -> Iterator[bytes]:
     down = series.axes.index("Y")
-    band = rows * max(1, BLOCK_BYTES // (rows * _row_bytes(series)))
+    band = rows * max(1, BLOCK_SAMPLES * series.dtype.itemsize // (rows * _row_bytes(series)))
     for region in grid(series.shape, (*(1,) * down, band, *series.shape[down + 1 :])):
         block = series.read(region)[(0,) * down].astype(series.dtype.newbyteorder("<"), copy=False)
         for start in range(0, len(block), rows):
