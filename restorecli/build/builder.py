@@ -7,23 +7,20 @@ alignment its operators ask for. It is then built on a canvas that has them.
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import prod
 
 import numpy as np
 
 from restorecli.build.canvas import Canvas
 from restorecli.build.expressions import ExpressionBuilder
-from restorecli.build.factory import ComponentFactory
+from restorecli.build.factory import ComponentFactory, errors_at
 from restorecli.build.first_guess import point_giving, rough_picture
 from restorecli.build.observations import degraded, observation_of
 from restorecli.build.scene import Scene
-from restorecli.build.sizes import unknown_sizes, zoom_of
+from restorecli.build.sizes import check_size, unknown_sizes, zoom_of
 from restorecli.build.terms import Priors, priors_of
 from restorecli.parameters import Array, Shape
 from restorecli.problem import Linear, Observation, Problem
 from restorecli.recipe.model import Recipe
-
-LARGEST_UNKNOWN = 2**31  # samples
 
 
 @dataclass
@@ -125,9 +122,5 @@ def _outgrows_float32(data: Array, keep: Array | None) -> bool:
 
 
 def _check_size(recipe: Recipe, shape: Shape) -> None:
-    if prod(shape) > LARGEST_UNKNOWN:
-        raise recipe.source.error(
-            (),
-            f"the unknown would have {prod(shape):,} samples, over the limit of {LARGEST_UNKNOWN:,}; "
-            "lower `factor`, `levels` or `shape`",
-        )
+    with errors_at(recipe.source, ()):
+        check_size("the unknown", shape)

@@ -8,6 +8,7 @@ import numpy as np
 
 from restorecli.build.canvas import Canvas
 from restorecli.build.factory import ComponentFactory, errors_at
+from restorecli.build.sizes import check_size
 from restorecli.errors import ParameterError, RestoreError
 from restorecli.operators.algebra import chain, transposed
 from restorecli.operators.base import Operator, Space
@@ -36,6 +37,7 @@ def _check_codomain(operator: Operator) -> None:
     """Parameters that do not suit the picture fail here, while their line of the recipe is known."""
     if not operator.codomain.size:
         raise ParameterError("it leaves no sample of the picture")
+    check_size("its result", operator.codomain.shape)
 
 
 @dataclass

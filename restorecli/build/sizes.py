@@ -1,18 +1,30 @@
 """The sizes of the unknowns, worked backwards from the observations."""
 
 from collections.abc import Iterator, Sequence
-from math import prod
+from math import log10, prod
 from typing import NamedTuple
 
 import numpy as np
 
 from restorecli.build.factory import errors_at
 from restorecli.build.scene import Scene
+from restorecli.errors import ParameterError
 from restorecli.operators.selection import per_axis
 from restorecli.parameters import Shape
 from restorecli.recipe.expressions import Added, Applied, Channel, Expression, Name, parse_expression
 from restorecli.recipe.model import Recipe
 from restorecli.recipe.specs import FileRef, Spec
+
+LARGEST_UNKNOWN = 2**31  # samples
+
+
+def check_size(what: str, shape: Sequence[int]) -> None:
+    if (samples := prod(map(int, shape))) > LARGEST_UNKNOWN:
+        count = f"{samples:,}" if samples < 10**18 else f"about 1e{log10(samples):.0f}"
+        raise ParameterError(
+            f"{what} would have {count} samples, over the limit of {LARGEST_UNKNOWN:,}; "
+            "lower `factor`, `levels`, `shape` or `channels`"
+        )
 
 
 class Need(NamedTuple):
@@ -25,11 +37,14 @@ class Need(NamedTuple):
 
 def zoom_of(recipe: Recipe, operators: Sequence[Spec], ndim: int) -> Shape:
     """Samples of the operators' input to one of their output, on each axis."""
-    zoom = np.ones(ndim, int)
+    zoom = (1,) * ndim
     for spec in operators:
         with errors_at(recipe.source, spec.key):
-            zoom *= np.array(per_axis(spec.geometry.zoom, ndim, "factor"), int)
-    return tuple(zoom.tolist())
+            zoom = tuple(
+                old * int(new) for old, new in zip(zoom, per_axis(spec.geometry.zoom, ndim, "factor"), strict=True)
+            )
+            check_size("the unknown", zoom)
+    return zoom
 
 
 def _before(recipe: Recipe, scene: Scene, spec: Spec, need: Need, known: Sequence[Shape]) -> Need:
@@ -86,6 +101,9 @@ def _needs(recipe: Recipe, scene: Scene) -> Iterator[tuple[str, Need]]:
 
 def unknown_sizes(recipe: Recipe, scene: Scene) -> tuple[Shape, dict[str, int]]:
     """The view, which the first observation sets, and each variable's number of channels."""
+    for name, variable in recipe.variables.items():
+        with errors_at(recipe.source, ("variables", name)):
+            check_size(name, (variable.channels or 1, *(variable.shape or ())))
     needs = list(_needs(recipe, scene))
     view = needs[0][1].spatial if needs else next(one.shape for one in recipe.variables.values() if one.shape)
 

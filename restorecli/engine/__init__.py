@@ -4,7 +4,7 @@ from restorecli.build import Scene
 from restorecli.engine.checking import check_scene
 from restorecli.engine.choosing import estimate_windows, has_estimates
 from restorecli.engine.explanation import explain_scene
-from restorecli.engine.footprint import Footprint, footprint
+from restorecli.engine.footprint import Footprint, footprint, unobserved_bytes
 from restorecli.engine.restoration import Restoration
 from restorecli.engine.restoring import restore_scene
 from restorecli.engine.simulation import degrade_scene
@@ -20,4 +20,5 @@ __all__ = [
     "footprint",
     "has_estimates",
     "restore_scene",
+    "unobserved_bytes",
 ]

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 from math import prod
+from typing import Any
 
 import numpy as np
 
 from restorecli.build import ProblemBuilder, Scene, on_canvas, on_view
+from restorecli.build.canvas import Canvas
 from restorecli.build.sizes import zoom_of
 from restorecli.build.terms import label_of
 from restorecli.engine.auto.prior import costliest_potentials
@@ -22,6 +24,8 @@ FADING = {1: 64, 2: 24, 3: 10}
 BLUR_RADII = 3  # and those through a blur within this many of its radii
 # Arrays held for each sample of a variable and of a term's argument, measured under ADMM.
 ARRAYS_A_VARIABLE, ARRAYS_A_TERM, ARRAYS_A_SEARCH = 9, 4, 1.6
+BYTES_A_FILE_SAMPLE, BYTES_A_PSF_SAMPLE = 12, 24
+LARGEST_PROBE = 2**18  # samples of a canvas
 
 
 @dataclass(frozen=True)
@@ -34,13 +38,25 @@ class Footprint:
     periodic: bool  # tiles at the edge take their margin from the opposite edge
     bytes_per_sample: float  # peak solver memory per observed sample, each channel counted
     obstacles: tuple[str, ...]  # terms that cannot be tiled, by name
+    bytes_per_unknown: float = 0.0  # the same for each sample of the canvas
+    canvas_margin: Shape = ()  # these two are in samples of the unknown
+    canvas_alignment: Shape = ()
+    fixed_bytes: int = 0  # for kernels, spectra, matrices and training sets
+
+    def canvas_samples(self, window: Shape) -> int:
+        """In one channel of the canvas on which a window is solved. It may be thousands of times the window."""
+        view = tuple(length * times for length, times in zip(window, self.zoom, strict=True))
+        return prod(Canvas.around(view, self.canvas_margin, self.canvas_alignment).size if self.canvas_margin else view)
 
 
 def footprint(recipe: Recipe, scene: Scene, shape: Shape) -> Footprint:
     """`scene` is any window of the picture, undegraded if the recipe simulates; `shape` is the whole's."""
     if recipe.potentials is None:
         recipe = pinned(recipe, {"potentials": costliest_potentials(recipe)})
-    builder = on_canvas(on_view(recipe, degrade_scene(recipe, scene) if recipe.simulate else scene))
+    bare = on_view(recipe, degrade_scene(recipe, scene) if recipe.simulate else scene)
+    padded = on_canvas(bare)
+    # Building on a canvas allocates it, so one that may not fit is judged from the bare view.
+    builder = padded if prod(padded.canvas.size) <= LARGEST_PROBE else bare
     ndim = len(shape) - 1
     zoom = zoom_of(recipe, next(iter(recipe.observations.values())).operators, ndim)
     linears = [seen.linear for seen in builder.observations.values()] + [term.linear for term in builder.priors.terms]
@@ -58,7 +74,7 @@ def footprint(recipe: Recipe, scene: Scene, shape: Shape) -> Footprint:
         multiples = [2 * np.lcm.reduce([zoom, *multiples], axis=0)]
         margin, cost = (2 * margin, cost) if acts_pixel_by_pixel(recipe) else (margin, len(SITES) * cost)
     whole = np.array(shape[1:]) * (1 if recipe.simulate else np.array(zoom))
-    growth = float(np.prod(1 + 2 * np.array(builder.canvas.margin) / whole))
+    growth = float(np.prod(1 + 2 * np.array(padded.canvas.margin) / whole))
     return Footprint(
         margin=tuple((-(-margin // zoom)).tolist()),
         alignment=tuple((np.lcm.reduce([zoom, *multiples], axis=0) // zoom).tolist()),
@@ -66,7 +82,29 @@ def footprint(recipe: Recipe, scene: Scene, shape: Shape) -> Footprint:
         periodic=_wraps(builder),
         bytes_per_sample=cost * growth * prod(zoom),
         obstacles=obstacles,
+        bytes_per_unknown=cost,
+        canvas_margin=padded.canvas.margin,
+        canvas_alignment=bare.expressions.alignment,
+        fixed_bytes=_fixed_bytes(builder),
     )
+
+
+def unobserved_bytes(recipe: Recipe, scene: Scene) -> int:
+    """The solver's memory for a recipe with no observation, whose variables state their own shapes."""
+    bare = on_view(recipe, scene)
+    area = prod(on_canvas(bare).canvas.size)
+    return int(_bytes_per_unknown(bare, bare.build_operators(), 1) * area) + _fixed_bytes(bare)
+
+
+def _fixed_bytes(builder: ProblemBuilder) -> int:
+    def size(value: Any) -> int:
+        if isinstance(value, list):
+            return sum(map(size, value))
+        return int(value.size)  # of a sparse matrix, its stored entries
+
+    files = sum(size(builder.scene.files[ref.key]) for ref in builder.recipe.files if ref.role != "map")
+    kernels = sum(spread.psf.size * max(1, spread.varying) for spread in builder.expressions.point_spreads())
+    return BYTES_A_FILE_SAMPLE * files + BYTES_A_PSF_SAMPLE * kernels
 
 
 def _margin(builder: ProblemBuilder, ndim: int) -> Array:

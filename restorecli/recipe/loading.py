@@ -19,6 +19,7 @@ from restorecli.recipe.yaml_text import LARGEST_RECIPE, decoded, parse
 from restorecli.shipped import shipped_recipes
 from restorecli.versions import REPORT_VERSION
 
+NOT_PLAIN_YAML = re.compile("[\x7f-\x9f\u2028\u2029\ufffe\uffff]")  # JSON may hold these unescaped
 JSON_KEY = re.compile(r'\ufeff?\s*[{,]\s*"(\w+)"\s*:\s*')
 
 
@@ -36,7 +37,7 @@ def _report_recipe(path: Path) -> str | None:
         return None
     if found["version"] != REPORT_VERSION:
         raise RecipeError(f"{path}: this release reads reports of version {REPORT_VERSION}; upgrade it")
-    return json.dumps(found["recipe"], ensure_ascii=False)
+    return NOT_PLAIN_YAML.sub(lambda match: f"\\u{ord(match[0]):04x}", json.dumps(found["recipe"], ensure_ascii=False))
 
 
 def _content(path: Path, name: str) -> str:

@@ -25,6 +25,11 @@ PLAIN_TAGS = {
     "!",
     *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")),
 }
+# Python spells the bytes of a path that are not UTF-8 as lone surrogates. YAML forbids those, so private-use
+# characters take their place while it is parsed.
+RAW_BYTE = re.compile("[\udc80-\udcff]")
+TO_STAND_INS = {0xDC00 + byte: 0x10FE00 + byte for byte in range(0x80, 0x100)}
+FROM_STAND_INS = {stand_in: raw for raw, stand_in in TO_STAND_INS.items()}
 MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -46,8 +51,8 @@ def _line(event: Any) -> int:
     return int(event.start_mark.line) + 1
 
 
-def _scalar(event: yaml.ScalarEvent) -> Any:
-    text = event.value
+def _scalar(event: yaml.ScalarEvent, has_stand_ins: bool) -> Any:
+    text = event.value.translate(FROM_STAND_INS) if has_stand_ins else event.value
     if (event.style and not event.tag) or event.tag in ("!", "tag:yaml.org,2002:str"):
         return text
     if INTEGER.fullmatch(text):
@@ -61,6 +66,7 @@ class Parsed:
 
     name: str
     events: Iterator[Any]
+    has_stand_ins: bool = False
     value: Any = None
     lines: dict[Key, int] = field(default_factory=dict)
     spellings: dict[Key, str] = field(default_factory=dict)
@@ -93,7 +99,7 @@ class Parsed:
         count, deepest, self._deepest = self._count, self._deepest, 0
         self._grow(event, 1, len(key))
         if isinstance(event, yaml.ScalarEvent):
-            value = _scalar(event)
+            value = _scalar(event, self.has_stand_ins)
             if isinstance(value, int | float):
                 self.spellings[key] = event.value
         elif isinstance(event, yaml.SequenceStartEvent):
@@ -139,7 +145,8 @@ def _hint(line: str) -> str:
 
 
 def parse(text: str, name: str) -> Parsed:
-    parsed = Parsed(name, yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
+    readable = text.translate(TO_STAND_INS) if RAW_BYTE.search(text) else text
+    parsed = Parsed(name, yaml.parse(readable, getattr(yaml, "CSafeLoader", yaml.SafeLoader)), readable != text)
     try:
         for event in parsed.events:
             if isinstance(event, yaml.NodeEvent):
