@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import time
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -39,6 +40,7 @@ class BatchContext:
     debug: bool = field(default_factory=is_debugging)
     plugins: Mapping[str, str] = field(default_factory=dict)  # the recipe's, with the versions that the command has
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
+    began: str = field(default_factory=lambda: time.strftime("%Y%m%d-%H%M%S"))
 
     @property
     def compiles(self) -> bool:
@@ -58,6 +60,11 @@ class BatchContext:
     def recipe_digest(self) -> str:
         """Of what decides a picture's pixels, apart from its files. The resume state of another digest is not used."""
         return digest([DIGEST_SINCE, self.degrade, deciding_part(self.recipe.document()), *self.plugins.items()])
+
+    @property
+    def aside(self) -> Path:
+        """Where this run puts the user's files that lie in its way."""
+        return self.folder / STATE_FOLDER / "moved-aside" / f"{self.began}-{self.token[:6]}"
 
     def state(self, kind: str, job: Job) -> Path:
         """The place of a job's stored state. A digest, since a picture's name may already be as long as names get."""

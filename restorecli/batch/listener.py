@@ -16,3 +16,6 @@ class Listener:
 
     def notice(self, message: str) -> None:
         """About the run, and not a picture. The same one may come many times."""
+
+    def alert(self, message: str) -> None:
+        """What the user must hear even of a quiet run."""

@@ -8,12 +8,13 @@ from restorecli.batch.context import BatchContext
 from restorecli.batch.execution.tasks import kernels_for
 from restorecli.batch.inputs.job_files import JobFiles
 from restorecli.batch.inputs.jobs import Job
+from restorecli.batch.tiling.file_costs import require_room_to_open
 from restorecli.batch.tiling.layout import TileLayout, lay_out
 from restorecli.engine import Scene, check_scene
 from restorecli.errors import PictureError, RecipeError
 from restorecli.images import check_writable
 from restorecli.parameters import Shape
-from restorecli.recipe import Recipe
+from restorecli.recipe import Recipe, blaming_extremes
 
 PICTURES_TRIED = 3  # a fault that so many pictures share is the recipe's
 
@@ -29,7 +30,13 @@ def check_first_pictures(
     own_fault = None
     for job in jobs:
         try:
-            with JobFiles(batch.recipe, job) as files, kernels_for(batch), _shared_files_blamed(batch.recipe, files):
+            require_room_to_open(batch, job)
+            with (
+                JobFiles(batch.recipe, job) as files,
+                kernels_for(batch),
+                blaming_extremes(batch.recipe),
+                _shared_files_blamed(batch.recipe, files),
+            ):
                 layout = lay_out(batch, files, 0, spare)
                 on_cost(layout.cost)
                 scene = first_scene(batch, files, layout)

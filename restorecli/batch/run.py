@@ -1,9 +1,8 @@
 """Run a batch: check it, do what is unfinished, and report on all of it."""
 
-import tempfile
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -17,6 +16,8 @@ from restorecli.batch.inputs.discovery import STATE_FOLDER, claim_output_folder
 from restorecli.batch.inputs.jobs import PIPE, Job, list_jobs
 from restorecli.batch.listener import Listener
 from restorecli.batch.options import BatchOptions
+from restorecli.batch.output.claims import claiming
+from restorecli.batch.output.ownership import moved_aside
 from restorecli.batch.output.protection import check_outputs, refuse_overwriting_originals
 from restorecli.batch.output.records import failure
 from restorecli.batch.output.reports import write_batch_reports
@@ -24,8 +25,9 @@ from restorecli.batch.preflight import check_first_pictures
 from restorecli.batch.resume import ledger
 from restorecli.batch.resume.ledger import Json
 from restorecli.batch.resume.repeating import EarlierPicture, EarlierRun, departures, earlier_run
+from restorecli.batch.resume.tile_store import TileStore
 from restorecli.errors import PictureError, RecipeError
-from restorecli.images import remove_leftovers
+from restorecli.images import remove_leftovers, scratch_folder
 from restorecli.kernels.twins import compiled_available, fallback_notice
 from restorecli.recipe import Recipe, recipe_from_mapping
 from restorecli.report import Summary, summarise
@@ -52,6 +54,7 @@ def run_batch(recipe: Recipe, options: BatchOptions, listener: Listener | None =
     if options.degrade:
         recipe = _simulating(recipe)
     prepare_process()
+    remove_leftovers()
     with ExitStack() as stack:
         batch, jobs, pool = _set_up(recipe, options, earlier, stack)
         refuse_overwriting_originals(batch, jobs)
@@ -59,9 +62,9 @@ def run_batch(recipe: Recipe, options: BatchOptions, listener: Listener | None =
         finished = set() if options.force else {job.key for job in own if ledger.finished_record(batch, job)}
         pending = [job for job in own if job.key not in finished]
         allowance = _prepare(batch, pool, pending, is_new=not finished)
-        if pending and (batch.folder / STATE_FOLDER).is_dir():
-            remove_leftovers(batch.folder)
-        claim_output_folder(batch.folder)
+        stack.enter_context(holding_folder(batch, own, listener))
+        stack.callback(pool.close)  # no worker may outlast the claim
+        _discard_spent_tiles(batch, (job for job in own if job.key in finished))
         listener.started(len(own))
         for job in own:
             if job.key in finished and (record := ledger.last_record(batch, job)):
@@ -90,6 +93,28 @@ def run_batch(recipe: Recipe, options: BatchOptions, listener: Listener | None =
         )
 
 
+@contextmanager
+def holding_folder(batch: BatchContext, jobs: Sequence[Job], listener: Listener) -> Iterator[None]:
+    """Claim the jobs' outputs and clear up after killed runs. However the work ends, tell of any file moved aside."""
+    was_used = (batch.folder / STATE_FOLDER).is_dir()
+    claim_output_folder(batch.folder)
+    with claiming(batch.folder, [name for job in jobs for name in job.outputs.values()]):
+        if was_used:
+            remove_leftovers(batch.folder)
+        try:
+            yield
+        finally:
+            if news := moved_aside(batch):
+                listener.alert(news)
+
+
+def _discard_spent_tiles(batch: BatchContext, finished: Iterable[Job]) -> None:
+    """A kill may have come between a picture's end and the removal of its tiles."""
+    for job in finished:
+        if (store := TileStore(batch, job)).folder.exists():
+            store.discard()
+
+
 def _simulating(recipe: Recipe) -> Recipe:
     if not recipe.observations:
         raise RecipeError(f"{recipe.name} has no observation, so there is nothing to degrade")
@@ -103,7 +128,7 @@ def _set_up(
     if to_pipe or pipes.pipe_readers(recipe):
         if options.scheduler:
             raise RecipeError("a cluster's workers cannot reach a pipe; use files on shared storage with --scheduler")
-        spool = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="restore-")))
+        spool = stack.enter_context(scratch_folder())
         stdin = pipes.receive(recipe, spool) if pipes.pipe_readers(recipe) else None
         folder = spool / "out" if to_pipe else folder
     jobs = list_jobs(recipe, degrade=options.degrade, stdin=stdin)

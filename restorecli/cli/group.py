@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 import click
 
 from restorecli import __version__
+from restorecli.cli.signals import unwinding_on_signals
 from restorecli.errors import PictureError, RestoreError
 from restorecli.tracebacks import debugging, internal_error, when_debugging
 
@@ -70,7 +71,8 @@ class Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with unwinding_on_signals():
+                return super().invoke(ctx)
         except RestoreError as error:
             _fail(str(error) + when_debugging(error), SOME_FAILED if isinstance(error, PictureError) else BAD_REQUEST)
         except KeyboardInterrupt:

@@ -35,7 +35,10 @@ def explain(recipe: "Recipe", memory: int | None, tile: int | None) -> None:
     for the first picture.
     """
     from restorecli.batch import BatchOptions
+    from restorecli.recipe import blaming_extremes
     from restorecli.report.text import printable
     from restorecli.tools.check import explain_batch
 
-    click.echo(printable(explain_batch(recipe, BatchOptions(memory=memory, tile=tile)).rstrip()))
+    with blaming_extremes(recipe):
+        text = explain_batch(recipe, BatchOptions(memory=memory, tile=tile))
+    click.echo(printable(text.rstrip()))

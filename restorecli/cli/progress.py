@@ -55,6 +55,9 @@ class Progress(Listener):
             self._notices.add(message)
             self._complain(f"Warning: {message}.")
 
+    def alert(self, message: str) -> None:
+        self._complain(f"Warning: {message}")
+
     def _warn(self, name: str, warning: str) -> None:
         """Each text once, and only the first few: the report has them all."""
         if warning not in self._warnings and len(self._warnings) <= WARNINGS_SHOWN:

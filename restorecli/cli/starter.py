@@ -29,11 +29,12 @@ def init(file: Path, shipped: str | None, force: bool) -> None:
     if str(file) == "-":
         click.echo(text, nl=False)
         return
-    from restorecli.images import atomic_write
+    from restorecli.images import atomic_write, remove_leftovers
 
     file = file / "recipe.yaml" if file.is_dir() else file
     if file.exists() and file.stat().st_size and not force:
         raise RecipeError(f"{file} exists already; name another file, or add --force to replace it")
+    remove_leftovers(file.parent, recursive=False)
     with atomic_write(file) as stream:
         stream.write(text.encode())
     click.echo(f"Wrote {file}. Edit it, then: restore run {shlex.quote(str(file))} PICTURES -o out", err=True)

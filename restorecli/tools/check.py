@@ -4,12 +4,14 @@ from pathlib import Path
 
 from restorecli.batch.context import BatchContext, limit_for
 from restorecli.batch.execution.machine import default_memory
+from restorecli.batch.execution.tasks import kernels_for
 from restorecli.batch.inputs.job_files import JobFiles
 from restorecli.batch.inputs.jobs import PIPE, list_jobs
 from restorecli.batch.inputs.pipes import pipe_readers
 from restorecli.batch.options import BatchOptions, format_size
 from restorecli.batch.output.protection import check_outputs, refuse_overwriting_originals
 from restorecli.batch.preflight import check_first_pictures, first_scene
+from restorecli.batch.tiling.file_costs import require_room_to_open
 from restorecli.batch.tiling.layout import TileLayout, lay_out
 from restorecli.engine import explain_scene, has_estimates
 from restorecli.errors import PictureError, RecipeError
@@ -42,7 +44,8 @@ def explain_batch(recipe: Recipe, settings: BatchOptions | None = None) -> str:
     faults = []
     for job in list_jobs(recipe):
         try:
-            with JobFiles(recipe, job) as files:
+            require_room_to_open(batch, job)
+            with JobFiles(recipe, job) as files, kernels_for(batch):
                 layout = lay_out(batch, files, 0)
                 text = explain_scene(recipe, first_scene(batch, files, layout)).rstrip()
                 return f"{text}\n\n{_tiles_text(batch, files, layout)}" if files.first else text
@@ -73,5 +76,5 @@ def _tiles_text(batch: BatchContext, files: JobFiles, layout: TileLayout) -> str
         f"about {format_size(batch.process_bytes + layout.cost)} a process; the limit is {format_size(batch.memory)}"
     )
     if len(grid) > 1:
-        rows["memory"] += f"; solved whole it would take {format_size(limit_for(layout.whole_cost))}"
+        rows["whole"] = f"in one piece it would take {format_size(limit_for(layout.whole_cost))}"
     return "\n".join(["Tiles and memory", *(f"  {key:<10} {value}" for key, value in rows.items())])

@@ -1,8 +1,6 @@
 """Score pictures against their references."""
 
-import tempfile
 from collections.abc import Iterator
-from pathlib import Path
 
 from restorecli.batch.inputs.auxiliary import frame_of
 from restorecli.batch.inputs.job_files import JobFiles
@@ -10,6 +8,7 @@ from restorecli.batch.inputs.jobs import PIPE, list_jobs
 from restorecli.batch.inputs.pipes import receive
 from restorecli.batch.resume.ledger import Json
 from restorecli.errors import PictureError, RecipeError
+from restorecli.images import remove_leftovers, scratch_folder
 from restorecli.recipe import recipe_from_mapping
 from restorecli.report import FramePixels, Tally, data_range
 
@@ -21,8 +20,9 @@ def compare_pictures(
     if references == PIPE:
         raise RecipeError("the reference cannot come from a pipe; only the picture can")
     recipe = recipe_from_mapping({"input": pictures, "reference": references} | ({"axes": axes} if axes else {}))
-    with tempfile.TemporaryDirectory(prefix="restore-") as spool:
-        stdin = receive(recipe, Path(spool)) if pictures == PIPE else None
+    remove_leftovers()
+    with scratch_folder() as spool:
+        stdin = receive(recipe, spool) if pictures == PIPE else None
         for job in list_jobs(recipe, stdin=stdin):
             try:
                 with JobFiles(recipe, job) as files:

@@ -10,7 +10,7 @@ import numpy as np
 from restorecli.build.factory import psf_kernel
 from restorecli.errors import PictureError, RecipeError
 from restorecli.estimate.psf.beads import MeasuredPSF, average_beads
-from restorecli.images import format_of, open_picture, write_picture
+from restorecli.images import format_of, open_picture, remove_leftovers, write_picture
 from restorecli.operators.psf import PSF_MODELS
 from restorecli.parameters import Array
 from restorecli.recipe import parse_value
@@ -45,6 +45,7 @@ def make_psf(
     else:
         measured, spacing = _measured(Path(source), parameters, axes)
         kernel = measured.psf
+    remove_leftovers(output.parent, recursive=False)
     return MadePSF(kernel, measured, _write(output, kernel, spacing))
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from math import prod, sqrt
 from pathlib import Path
@@ -13,12 +14,11 @@ import numpy as np
 from restorecli.batch.context import BatchContext
 from restorecli.batch.execution.machine import default_memory, usable_cores
 from restorecli.batch.execution.tasks import Failure, Task, close_files, perform, prepare_process
-from restorecli.batch.inputs.discovery import STATE_FOLDER
-from restorecli.batch.inputs.job_files import JobFiles
 from restorecli.batch.inputs.jobs import PIPE, Job, list_jobs
 from restorecli.batch.inputs.pipes import pipe_readers
 from restorecli.batch.listener import Listener
-from restorecli.batch.output.protection import check_outputs
+from restorecli.batch.output.ownership import move_foreign_reports_aside
+from restorecli.batch.output.protection import check_outputs, refuse_overwriting_originals
 from restorecli.batch.output.records import (
     OBSERVED,
     Layer,
@@ -27,17 +27,19 @@ from restorecli.batch.output.records import (
     figures_of,
     layers_of,
     merged,
-    output_layers,
 )
+from restorecli.batch.output.writing import write_outputs
 from restorecli.batch.preflight import check_first_pictures
-from restorecli.batch.resume.ledger import Json, source_stamps
+from restorecli.batch.resume.ledger import Json
+from restorecli.batch.resume.watched_files import WatchedFiles
+from restorecli.batch.run import holding_folder
 from restorecli.batch.tiling.layout import lay_out
 from restorecli.engine import restore_scene
 from restorecli.errors import PictureError, RecipeError
 from restorecli.images import write_picture
 from restorecli.parameters import Array
 from restorecli.recipe import Recipe
-from restorecli.report.sweeps import Trial, write_sweep
+from restorecli.report.sweeps import SWEEP_FILES, Trial, write_sweep
 
 MOST_TRIALS = 1000
 DEFAULT_FOLDER = "sweep"
@@ -94,16 +96,26 @@ def plan_sweep(load: Callable[[list[str]], Recipe], grid: SweepValues) -> list[V
         if variants and [job.name for job in jobs] != [job.name for job in variants[0].jobs]:
             raise RecipeError("--vary changes which pictures are read, so the scores could not be compared")
         check_outputs(recipe, jobs, folder)
-        variants.append(Variant(values, label, BatchContext(recipe, folder, memory), jobs))
-        check_first_pictures(variants[-1].batch, jobs, variants[-1].batch.room)
+        batch = replace(variants[0].batch, recipe=recipe) if variants else BatchContext(recipe, folder, memory)
+        refuse_overwriting_originals(batch, jobs, SWEEP_FILES)
+        check_first_pictures(batch, jobs, batch.room)
+        variants.append(Variant(values, label, batch, jobs))
     return variants
 
 
 def run_sweep(variants: Sequence[Variant], score: str, listener: Listener, workers: int | None = None) -> list[Trial]:
     """Solve each picture under every variant in turn, and write the pictures, the table and the plot."""
-    first = variants[0]
+    batch = variants[0].batch
     prepare_process()
-    (first.batch.folder / STATE_FOLDER).mkdir(parents=True, exist_ok=True)  # marks the folder as output
+    with holding_folder(batch, [job for variant in variants for job in variant.jobs], listener):
+        trials = _trials(variants, listener, workers)
+        move_foreign_reports_aside(batch, SWEEP_FILES)
+        write_sweep(batch.folder, trials, score, batch.recipe.document())
+    return trials
+
+
+def _trials(variants: Sequence[Variant], listener: Listener, workers: int | None) -> list[Trial]:
+    first = variants[0]
     listener.started(len(variants) * len(first.jobs))
     records: list[list[Json]] = [[] for _ in variants]
     for index in range(len(first.jobs)):
@@ -119,12 +131,10 @@ def run_sweep(variants: Sequence[Variant], score: str, listener: Listener, worke
             kept.append(failure(variant.batch, job, result.message) if isinstance(result, Failure) else result)
             listener.picture_done(kept[-1] | {"name": f"{variant.label}/{job.name}"}, False)
     close_files()
-    trials = [Trial(variant.values, variant.label, kept) for variant, kept in zip(variants, records, strict=True)]
-    write_sweep(first.batch.folder, trials, score, first.batch.recipe.document())
-    return trials
+    return [Trial(variant.values, variant.label, kept) for variant, kept in zip(variants, records, strict=True)]
 
 
-def _solve(batch: BatchContext, files: JobFiles, starts: dict[int, Any]) -> Json:
+def _solve(batch: BatchContext, files: WatchedFiles, starts: dict[int, Any]) -> Json:
     """Solve each frame from its entry in `starts`, and leave the new solution there."""
     layout = lay_out(batch, files, 0)
     if len(layout.tiles) > 1 or layout.cost * files.frames > batch.room:
@@ -141,12 +151,9 @@ def _solve(batch: BatchContext, files: JobFiles, starts: dict[int, Any]) -> Json
         figures.append(figures_of(batch, restoration))
         squares += sum(float(np.square(part, dtype=np.float64).sum()) for part in restoration.residuals.values())
         samples += sum(part.size for part in restoration.residuals.values())
-    written = [
-        write_picture(batch.folder / file, layers[layer], like, batch.recipe.output.dtype)
-        for file, (layer, like) in output_layers(batch, files).items()
-    ]
+    written = write_outputs(batch, files, lambda layer: partial(write_picture, frames=layers[layer]))
     extra = {"residual_rms": sqrt(squares / samples)} if samples else {}
-    return describe(batch, files, layers, merged(figures), written, source_stamps(files.job), extra)
+    return describe(batch, files, layers, merged(figures), written, files.stamps, extra)
 
 
 def _split_values(text: str) -> Iterator[str]:

@@ -4,7 +4,6 @@ import asyncio
 import logging
 import os
 import queue
-import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -18,6 +17,7 @@ from restorecli.batch.execution.machine import SHARE_OF_FREE_MEMORY, default_mem
 from restorecli.batch.execution.tasks import Done, Failure, Task, perform, prepare_process, version_mismatch
 from restorecli.batch.inputs.jobs import Job
 from restorecli.errors import PictureError, RecipeError
+from restorecli.images import remove_leftovers, temporary_path
 
 CONNECT_SECONDS = 4
 FIRST_WORKER_SECONDS = 10
@@ -58,8 +58,10 @@ class Cluster:
         files = [str(path) for path in one_a_folder.values()][:FOLDERS_CHECKED]
         # A folder of the same name on a worker's own disk would pass any test but this one.
         place = next(place for place in (folder, *folder.parents) if place.is_dir())
-        with tempfile.NamedTemporaryFile(dir=place, prefix=".restore-") as token:
-            answers = self.client.run(_examine, files, token.name, restorecli.__version__, plugins, on_error="return")
+        remove_leftovers(place, recursive=False)
+        with temporary_path(place) as token:
+            token.touch()
+            answers = self.client.run(_examine, files, str(token), restorecli.__version__, plugins, on_error="return")
         faults = [f"worker {worker} {fault}" for worker, answer in answers.items() if (fault := _fault(answer))]
         if faults:
             raise RecipeError("\n".join(faults))

@@ -11,6 +11,7 @@ from multiprocessing.connection import Connection, wait
 from restorecli.batch.context import BatchContext
 from restorecli.batch.execution.machine import usable_cores
 from restorecli.batch.execution.tasks import Done, Failure, Task, close_files, perform, prepare_process
+from restorecli.kernels.memory import release_freed_memory
 
 
 class LocalPool:
@@ -24,6 +25,7 @@ class LocalPool:
         self._run, self._cores = batch, cores
         self._real_cores = min(cores, usable_cores())
         self._width = 1
+        self._has_worked_here = True  # checking the recipe counts
         self._idle: list[_Worker] = []
         self._busy: dict[_Worker, Task] = {}
         self._done: list[tuple[Task, Done]] = []
@@ -50,7 +52,12 @@ class LocalPool:
         threads = max(1, self._real_cores // min(width, backlog))
         if width == 1 or (backlog == 1 and not self._idle):
             self._done.append((task, perform(self._run, task, threads)))
+            self._has_worked_here = True
             return True
+        if self._has_worked_here:  # the workers' shares leave this process no room for pixels
+            close_files()
+            release_freed_memory()
+            self._has_worked_here = False
         worker = self._idle_worker()
         self._busy[worker] = task
         with suppress(OSError):  # a worker that has just died is noticed by `collect`

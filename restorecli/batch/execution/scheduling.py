@@ -12,10 +12,13 @@ from restorecli.batch.inputs.jobs import Job
 from restorecli.batch.listener import Listener
 from restorecli.batch.resume.ledger import Json
 from restorecli.batch.resume.repeating import EarlierPicture
+from restorecli.batch.tiling.file_costs import parsing_cost
 from restorecli.engine import has_estimates
 
 # Yields the tasks of one stage at a time, is sent the result of the last of them to end, and returns the record.
-Stages = Generator[list[Task], Any, Json]
+Stages = Generator[list[Task], Any, Json | Failure]
+
+PASSES = 3  # over a picture's pieces; each one after the first makes only those that were found damaged
 
 
 class Pool(Protocol):
@@ -30,26 +33,33 @@ class Pool(Protocol):
 
 def picture_stages(batch: BatchContext, job: Job, allowance: int, earlier: EarlierPicture) -> Stages:
     """An ordinary picture is done by its first task. Any other comes back as a layout."""
-    picture = yield [Task(stages.begin, job, allowance, (allowance, earlier))]
+    picture = yield [Task(stages.begin, job, max(allowance, parsing_cost(job)), (allowance, earlier))]
     if not isinstance(picture, stages.PictureLayout):
         return picture
-    cost, frames = max(layout.cost for layout in picture.layouts), list(enumerate(picture.layouts))
+    cost = max(layout.cost for layout in picture.layouts)
     if picture.in_one_piece:
-        return (yield [Task(stages.solve_whole, job, cost, (picture,))])
+        return (yield [Task(stages.solve_whole, job, cost, (picture,), picture.stamps)])
+    for _ in range(PASSES):
+        for step, pieces in _pieces(batch, picture):
+            yield [Task(step, job, cost, (picture.plan, *piece), picture.stamps) for piece in pieces]
+        if record := (yield [Task(stages.assemble, job, cost, (picture,), picture.stamps)]):
+            return record
+    return Failure(f"the tiles kept in {batch.state('partial', job)} are damaged again and again; check that disk")
+
+
+def _pieces(batch: BatchContext, picture: stages.PictureLayout) -> Iterator[tuple[Callable[..., None], list[Any]]]:
+    """Each stage that fills the tile store, with the arguments of its tasks."""
+    frames = list(enumerate(picture.layouts))
     if batch.recipe.simulate:
-        yield [Task(stages.simulate, job, cost, (frame, block)) for frame, layout in frames for block in layout.blocks]
-    if not batch.degrade:
-        if has_estimates(batch.recipe):
-            tiled = [
-                (frame, layout) for frame, layout in frames if len(layout.tiles) > 1 and picture.chosen(frame) is None
-            ]
-            yield [Task(stages.estimate, job, cost, arguments) for arguments in tiled]
-        yield [
-            Task(stages.solve, job, cost, (frame, tile, layout.tiles, picture.chosen(frame)))
-            for frame, layout in frames
-            for tile in layout.tiles
-        ]
-    return (yield [Task(stages.assemble, job, cost, (picture,))])
+        yield stages.simulate, [(frame, block) for frame, layout in frames for block in layout.blocks]
+    if batch.degrade:
+        return
+    if has_estimates(batch.recipe):
+        yield (
+            stages.estimate,
+            [(frame, one) for frame, one in frames if len(one.tiles) > 1 and picture.chosen(frame) is None],
+        )
+    yield stages.solve, [(frame, tile, one.tiles, picture.chosen(frame)) for frame, one in frames for tile in one.tiles]
 
 
 @dataclass

@@ -2,12 +2,11 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from restorecli.batch.context import BatchContext, digest
 from restorecli.batch.execution.tasks import ON_ITERATION, close_files
-from restorecli.batch.inputs.job_files import JobFiles
 from restorecli.batch.output.records import (
     OBSERVED,
     Layer,
@@ -16,13 +15,14 @@ from restorecli.batch.output.records import (
     figures_of,
     layers_of,
     merged,
-    output_layers,
 )
+from restorecli.batch.output.writing import write_outputs
 from restorecli.batch.resume import ledger
 from restorecli.batch.resume.ledger import Json
 from restorecli.batch.resume.repeating import EarlierPicture
 from restorecli.batch.resume.stamps import Stamp
 from restorecli.batch.resume.tile_store import ESTIMATED, SIMULATED, SOLVED, TileStore
+from restorecli.batch.resume.watched_files import WatchedFiles
 from restorecli.batch.tiling.blanks import BLANK_WARNING, is_blank, levelled, mean_levels, nearest_with_data
 from restorecli.batch.tiling.grid import Tile, TileGrid
 from restorecli.batch.tiling.layout import TileLayout, lay_out
@@ -39,6 +39,7 @@ class PictureLayout:
     stamps: Mapping[str, Stamp]
     started: float
     repeats: Sequence[Json] = ()  # for each frame, the choices of a run that is repeated
+    plan: str = ""  # what its pieces are kept under
 
     def chosen(self, frame: int) -> Json | None:
         return self.repeats[frame] if frame < len(self.repeats) else None
@@ -53,9 +54,9 @@ class PictureLayout:
         return list({layout.tiles.shape: layout.as_json() for layout in self.layouts}.values())
 
 
-def begin(batch: BatchContext, files: JobFiles, allowance: int, earlier: EarlierPicture) -> Json | PictureLayout:
+def begin(batch: BatchContext, files: WatchedFiles, allowance: int, earlier: EarlierPicture) -> Json | PictureLayout:
     """Finish the picture if it is one piece and fits the allowance; otherwise return its layout."""
-    started, stamps = time.time(), ledger.source_stamps(files.job)
+    started, stamps = time.time(), files.stamps
     origin = digest([batch.recipe_digest, {label: stamp["sha256"] for label, stamp in stamps.items()}])
     store = TileStore(batch, files.job)
     tilings = earlier.tilings or ([] if batch.force else store.earlier_tilings(origin))
@@ -67,13 +68,13 @@ def begin(batch: BatchContext, files: JobFiles, allowance: int, earlier: Earlier
         tuple(by_shape[files.shape(frame)] for frame in range(files.frames)), stamps, started, earlier.choices(stamps)
     )
     if not picture.in_one_piece:
-        store.start(origin, picture.tilings, afresh=batch.force)
-    elif picture.layouts[0].cost <= allowance:
+        return replace(picture, plan=store.start(origin, picture.tilings, afresh=batch.force))
+    if picture.layouts[0].cost <= allowance:
         return solve_whole(batch, files, picture)
     return picture
 
 
-def solve_whole(batch: BatchContext, files: JobFiles, picture: PictureLayout) -> Json:
+def solve_whole(batch: BatchContext, files: WatchedFiles, picture: PictureLayout) -> Json:
     scene = files.observed_scene()
     arrays, figures = _observations(scene), {}
     if not batch.degrade:
@@ -81,39 +82,40 @@ def solve_whole(batch: BatchContext, files: JobFiles, picture: PictureLayout) ->
         arrays |= layers_of(batch, files, 0, restoration)
         figures = figures_of(batch, restoration)
         del restoration  # with the solver's warm start
-    written = [
-        write_picture(batch.folder / file, [arrays[layer]], like, batch.recipe.output.dtype)
-        for file, (layer, like) in output_layers(batch, files).items()
-    ]
+    written = write_outputs(batch, files, lambda layer: partial(write_picture, frames=[arrays[layer]]))
     return _conclude(batch, files, picture, {layer: [array] for layer, array in arrays.items()}, figures, written, {})
 
 
-def simulate(batch: BatchContext, files: JobFiles, frame: int, block: Tile) -> None:
-    store = TileStore(batch, files.job)
+def simulate(batch: BatchContext, files: WatchedFiles, plan: str, frame: int, block: Tile) -> None:
+    store = TileStore(batch, files.job, plan)
     if not store.has(SIMULATED, frame, block):
-        store.keep(SIMULATED, frame, block, _observations(degrade_scene(batch.recipe, files.scene(frame, block))), {})
+        observations = _observations(degrade_scene(batch.recipe, files.scene(frame, block)))
+        files.require_unchanged(thorough=False)
+        store.keep(SIMULATED, frame, block, observations, {})
 
 
-def estimate(batch: BatchContext, files: JobFiles, frame: int, layout: TileLayout) -> None:
+def estimate(batch: BatchContext, files: WatchedFiles, plan: str, frame: int, layout: TileLayout) -> None:
     """Noise and weights once for the whole frame, so that its tiles match."""
-    store = TileStore(batch, files.job)
+    store = TileStore(batch, files.job, plan)
     if not store.has(ESTIMATED, frame):
-        scene_of = partial(_scene, batch, files, frame)
+        scene_of = partial(_scene, files, store, frame)
         scenes = [scene for scene in map(scene_of, layout.samples or [None]) if not is_blank(batch.recipe, scene)]
         scenes = scenes or [nearest_with_data(batch.recipe, layout.tiles, next(iter(layout.tiles)), scene_of)]
         store.keep_figures(ESTIMATED, frame, plain(estimate_windows(batch.recipe, scenes)))
 
 
-def solve(batch: BatchContext, files: JobFiles, frame: int, tile: Tile, grid: TileGrid, chosen: Json | None) -> None:
-    store = TileStore(batch, files.job)
+def solve(
+    batch: BatchContext, files: WatchedFiles, plan: str, frame: int, tile: Tile, grid: TileGrid, chosen: Json | None
+) -> None:
+    store = TileStore(batch, files.job, plan)
     if store.has(SOLVED, frame, tile):
         return
     if chosen is None and has_estimates(batch.recipe) and not tile.is_whole:
         chosen = store.figures(ESTIMATED, frame)
-    scene, warnings = _scene(batch, files, frame, tile), []
+    scene, warnings = _scene(files, store, frame, tile), []
     recipe = pinned(batch.recipe, {key: value for key, value in (chosen or {}).items() if ".operators." in key})
     if not tile.is_whole and is_blank(recipe, scene):
-        nearest = nearest_with_data(recipe, grid, tile, partial(_scene, batch, files, frame))
+        nearest = nearest_with_data(recipe, grid, tile, partial(_scene, files, store, frame))
         scene, warnings = levelled(recipe, scene, mean_levels(recipe, nearest)), [BLANK_WARNING]
     restoration = restore_scene(batch.recipe, scene, chosen=chosen)
     figures = figures_of(batch, restoration)
@@ -122,22 +124,22 @@ def solve(batch: BatchContext, files: JobFiles, frame: int, tile: Tile, grid: Ti
     store.keep(SOLVED, frame, tile, layers_of(batch, files, frame, restoration), figures)
 
 
-def assemble(batch: BatchContext, files: JobFiles, picture: PictureLayout) -> Json:
-    """Only now does anything appear under the output's name."""
+def assemble(batch: BatchContext, files: WatchedFiles, picture: PictureLayout) -> Json | None:
+    """Only now does anything appear under the output's name. None means that some pieces must be made again."""
     if record := ledger.record_of_this_run(batch, files.job):  # a cluster repeats a task whose answer it lost
         return record
-    store = TileStore(batch, files.job)
+    store = TileStore(batch, files.job, picture.plan)
+    store.require_own()
+    complete = [_is_complete(batch, store, frame, layout) for frame, layout in enumerate(picture.layouts)]
+    if not all(complete):
+        return None
     layers: dict[Layer, list[Pixels]] = {}
     for frame in range(files.frames):
-        found = {(OBSERVED, name): pixels for name, pixels in _observed(batch, files, frame).items()}
+        found = {(OBSERVED, name): pixels for name, pixels in _observed(files, store, frame).items()}
         for layer, pixels in (found | ({} if batch.degrade else store.pixels(SOLVED, frame))).items():
             layers.setdefault(layer, []).append(pixels)
-    written = [
-        store.output(layer, tuple(pixels.shape for pixels in layers[layer])).finish(
-            batch.folder / file, like, batch.recipe.output.dtype
-        )
-        for file, (layer, like) in output_layers(batch, files).items()
-    ]
+    shapes = {layer: tuple(pixels.shape for pixels in frames) for layer, frames in layers.items()}
+    written = write_outputs(batch, files, lambda layer: store.output(layer, shapes[layer]).finish, store.require_own)
     if batch.degrade:
         return _conclude(batch, files, picture, layers, {}, written, {})
     by_frame = [
@@ -155,9 +157,16 @@ def assemble(batch: BatchContext, files: JobFiles, picture: PictureLayout) -> Js
     return _conclude(batch, files, picture, layers, merged(by_frame), written, extra)
 
 
+def _is_complete(batch: BatchContext, store: TileStore, frame: int, layout: TileLayout) -> bool:
+    if batch.recipe.simulate and not store.is_complete(SIMULATED, frame, list(layout.blocks)):
+        store.forget((ESTIMATED, SOLVED), frame)  # they may have read the damage
+        return False
+    return batch.degrade or store.is_complete(SOLVED, frame, list(layout.tiles))
+
+
 def _conclude(
     batch: BatchContext,
-    files: JobFiles,
+    files: WatchedFiles,
     picture: PictureLayout,
     layers: Layers,
     figures: Json,
@@ -176,11 +185,13 @@ def _observations(scene: Scene) -> dict[Layer, Array]:
     return {(OBSERVED, name): array for name, array in scene.observed.items()}
 
 
-def _observed(batch: BatchContext, files: JobFiles, frame: int) -> dict[str, Pixels]:
-    if not batch.recipe.simulate:
+def _observed(files: WatchedFiles, store: TileStore, frame: int) -> dict[str, Pixels]:
+    if not files.recipe.simulate:
         return files.pixels(files.inputs, frame)
-    return {name: pixels for (_, name), pixels in TileStore(batch, files.job).pixels(SIMULATED, frame).items()}
+    return {name: pixels for (_, name), pixels in store.pixels(SIMULATED, frame).items()}
 
 
-def _scene(batch: BatchContext, files: JobFiles, frame: int, tile: Tile | None) -> Scene:
-    return files.scene(frame, tile, _observed(batch, files, frame) if batch.recipe.simulate else None)
+def _scene(files: WatchedFiles, store: TileStore, frame: int, tile: Tile | None) -> Scene:
+    scene = files.scene(frame, tile, _observed(files, store, frame) if files.recipe.simulate else None)
+    files.require_unchanged(thorough=False)
+    return scene

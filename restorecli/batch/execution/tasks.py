@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -14,13 +14,17 @@ import restorecli
 from restorecli.batch.context import BatchContext
 from restorecli.batch.execution.machine import keep_libraries_on_one_thread
 from restorecli.batch.inputs.discovery import STATE_FOLDER
-from restorecli.batch.inputs.job_files import JobFiles
 from restorecli.batch.inputs.jobs import PIPE, Job
+from restorecli.batch.resume.stamps import Stamp
+from restorecli.batch.resume.tile_store import TileStore
+from restorecli.batch.resume.watched_files import InputChanged, WatchedFiles
 from restorecli.components.plugins import load_plugins
 from restorecli.errors import RestoreError
 from restorecli.kernels.memory import keep_freed_memory, release_freed_memory
 from restorecli.kernels.threads import set_threads
 from restorecli.kernels.twins import compiled_available, fallback_notice
+from restorecli.recipe import blaming_extremes
+from restorecli.room import NEGLIGIBLE_BYTES
 from restorecli.tracebacks import debugging, internal_error, when_debugging
 
 KERNELS_VARIABLE = "RESTORE_KERNELS"
@@ -38,6 +42,7 @@ class Task:
     job: Job
     cost: int  # bytes
     arguments: tuple[Any, ...] = ()
+    stamps: Mapping[str, Stamp] | None = None  # of the job's files, from its first task
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,7 @@ class Done(NamedTuple):
 
 # The open files and the thread count belong to the process, so it takes one task at a time.
 _turn = threading.Lock()
-_open: dict[tuple[str, str], JobFiles] = {}
+_open: dict[tuple[str, str], WatchedFiles] = {}
 
 
 def prepare_process() -> None:
@@ -85,9 +90,10 @@ def perform(batch: BatchContext, task: Task, threads: int) -> Done:
     with _turn, kernels_for(batch), debugging(batch.debug):
         set_threads(threads)
         try:
-            result = task.step(batch, _files_of(batch, task.job), *task.arguments)
+            with blaming_extremes(batch.recipe):
+                result = task.step(batch, _files_of(batch, task), *task.arguments)
         except Exception as error:
-            result = Failure(_message(batch, error))
+            result = Failure(_message(batch, _root_cause(batch, task.job, error)))
             close_files()
         if psutil.Process().memory_info().rss > MOST_IDLE_BYTES:
             release_freed_memory()
@@ -103,6 +109,19 @@ def version_mismatch(version: str, plugins: Mapping[str, str]) -> str | None:
         if here[package] != wanted:
             return f"has {package} {here[package]} and this command {wanted}; install the same version there"
     return None
+
+
+def _root_cause(batch: BatchContext, job: Job, error: Exception) -> Exception:
+    """A file that changes while it is read may fail in any way. Its pieces may be of either version, so they go."""
+    try:
+        if files := _open.get((batch.token, job.key)):
+            files.require_unchanged()
+    except InputChanged as change:
+        error = change
+    if isinstance(error, InputChanged):
+        with suppress(OSError):
+            TileStore(batch, job).discard()
+    return error
 
 
 def _message(batch: BatchContext, error: Exception) -> str:
@@ -124,10 +143,12 @@ def close_files() -> None:
         _open.popitem()[1].close()
 
 
-def _files_of(batch: BatchContext, job: Job) -> JobFiles:
+def _files_of(batch: BatchContext, task: Task) -> WatchedFiles:
     """The last job's files stay open, so that its next tile does not parse or decode them again."""
-    key = batch.token, job.key
-    if key not in _open:
+    key = batch.token, task.job.key
+    if key not in _open or _open[key].stamps != task.stamps:
         close_files()
-        _open[key] = JobFiles(batch.recipe, job)
+        _open[key] = WatchedFiles(batch, task.job, task.stamps)
+        if any(one.held_bytes + one.decoding_bytes > NEGLIGIBLE_BYTES for one in _open[key].pictures(0)):
+            release_freed_memory()  # a decoder's large blocks would not fit in the gaps that a solver has left
     return _open[key]

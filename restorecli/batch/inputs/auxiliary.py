@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import ExitStack
 from functools import partial
+from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from restorecli.errors import PictureError
 from restorecli.images import Picture, open_auxiliary, open_picture, read_array
 from restorecli.parameters import Array, Shape
 from restorecli.recipe import FileRef, Recipe
+from restorecli.room import require_room
 
 
 class AuxiliaryFiles(ExitStack):
@@ -63,9 +65,12 @@ class AuxiliaryFiles(ExitStack):
 
     def _training_set(self, folder: Path) -> list[Array]:
         """Every frame of every picture."""
-        examples = []
+        examples: list[Array] = []
+        samples = 0
         for _, path in find_pictures([str(folder)]):
             with open_picture(path, self._recipe.axes) as picture:
+                samples += sum(prod(frame.shape) for frame in picture.frames)
+                require_room(f"the training set {folder}", samples // 4)  # it is held once, in float32
                 frames = range(len(picture.frames))
                 examples += [read_window(picture, frame, None, self._recipe.precision) for frame in frames]
         return examples

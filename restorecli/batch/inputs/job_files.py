@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
-from math import prod
 from pathlib import Path
 
 from restorecli.batch.inputs.auxiliary import AuxiliaryFiles, declared_by, frame_of, read_window
@@ -46,11 +45,9 @@ class JobFiles(ExitStack):
     def pixels(self, pictures: Mapping[str, Picture], frame: int) -> dict[str, Pixels]:
         return {name: FramePixels(picture, frame_of(picture, frame)) for name, picture in pictures.items()}
 
-    def decoded_bytes(self, frame: int) -> int:
-        """The memory held by files that cannot be read in parts."""
-        pictures = (*self.inputs.values(), *self.references.values(), *self._checked_maps(frame))
-        held = [part for picture in pictures if not picture.streams for part in picture.frames]
-        return sum(prod(part.shape) * part.dtype.itemsize for part in held)
+    def pictures(self, frame: int) -> list[Picture]:
+        """All that stay open, maps included."""
+        return [*self.inputs.values(), *self.references.values(), *self._checked_maps(frame)]
 
     def scene(self, frame: int = 0, tile: Tile | None = None, simulated: Mapping[str, Pixels] | None = None) -> Scene:
         """The scene as the files hold it, or with observations that were simulated earlier."""

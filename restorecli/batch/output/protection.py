@@ -4,11 +4,13 @@ import os
 import sys
 import unicodedata
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
 from restorecli.batch.context import BatchContext
 from restorecli.batch.inputs.discovery import is_output
 from restorecli.batch.inputs.jobs import PIPE, Job
+from restorecli.batch.output.ownership import is_foreign_report, is_recorded
 from restorecli.errors import RecipeError
 from restorecli.recipe import Recipe
 from restorecli.report import REPORT_FILES
@@ -54,16 +56,40 @@ def _as_file_system_sees(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold() if sys.platform in ("darwin", "win32") else name
 
 
-def refuse_overwriting_originals(batch: BatchContext, jobs: Sequence[Job]) -> None:
-    """A search passes over the output folder, so an original that lies there is no input, yet must not be replaced."""
-    sources = (source for seen in batch.recipe.observations.values() for source in seen.input if source != PIPE)
-    searched = (next(place for place in (Path(source), *Path(source).parents) if place.exists()) for source in sources)
-    if is_output(batch.folder) or not any(batch.folder.resolve().is_relative_to(place.resolve()) for place in searched):
+def refuse_overwriting_originals(
+    batch: BatchContext, jobs: Sequence[Job], reports: Sequence[str] = REPORT_FILES
+) -> None:
+    """A file that no run wrote is an original if it lies beside an input, or in a folder that is searched for them."""
+    if not batch.folder.is_dir():
         return
-    for job in jobs:
-        for target in (batch.folder / name for name in job.outputs.values()):
-            if target.exists() and not batch.state("pictures", job).exists():
-                raise RecipeError(
-                    f"{target} lies among the inputs and no run here made it, so it is not overwritten; "
-                    "move it, or choose another folder with -o"
-                )
+    inputs = {path for job in jobs for path in job.inputs.values()}
+    folders = {path.parent for path in inputs} | {path.resolve().parent for path in inputs if path.is_symlink()}
+    beside, searched = set(map(_identity, folders)) - {None}, _searched_folders(batch)
+
+    @cache
+    def holds_originals(folder: Path) -> bool:
+        real = Path(os.path.realpath(folder))
+        return _identity(real) in beside or not searched.isdisjoint(map(_identity, (real, *real.parents)))
+
+    def is_original(name: str, job: Job | None) -> bool:
+        target = batch.folder / name
+        if not (holds_originals(target.parent) and os.path.lexists(target)):
+            return False
+        return not is_recorded(batch, job, name) if job else is_foreign_report(target)
+
+    planned = [(name, job) for job in jobs for name in job.outputs.values()]
+    for name, job in (*planned, *((name, None) for name in reports)):
+        if is_original(name, job):
+            raise RecipeError(
+                f"{batch.folder / name} lies among the inputs and no run here made it, so it is not overwritten; "
+                "move it, or choose another folder with -o"
+            )
+
+
+def _searched_folders(batch: BatchContext) -> set[tuple[int, int] | None]:
+    """Searches pass over the output folder, so unless a run made that, it may hide originals from them."""
+    if is_output(batch.folder):
+        return set()
+    sources = (Path(source) for seen in batch.recipe.observations.values() for source in seen.input if source != PIPE)
+    places = (next(place for place in (source, *source.parents) if os.path.lexists(place)) for source in sources)
+    return set(map(_identity, places)) - {None}

@@ -6,9 +6,11 @@ from pathlib import Path
 from restorecli.batch.context import BatchContext
 from restorecli.batch.inputs.discovery import STATE_FOLDER
 from restorecli.batch.inputs.jobs import Job
+from restorecli.batch.output.ownership import move_foreign_reports_aside
 from restorecli.batch.resume import ledger
 from restorecli.batch.resume.ledger import Json
-from restorecli.report import Summary, write_reports
+from restorecli.batch.resume.state_files import load_state, refresh, save_state
+from restorecli.report import REPORT_FILES, Summary, write_reports
 
 
 def write_batch_reports(
@@ -16,9 +18,10 @@ def write_batch_reports(
 ) -> Summary:
     """Cover this run's own jobs, and those that other shards have done so far."""
     own_keys = {job.key for job in own}
+    move_foreign_reports_aside(batch, REPORT_FILES)
 
     def write() -> Summary:
-        ledger.refresh(batch.state("pictures", jobs[0]).parent)
+        refresh(batch.state("pictures", jobs[0]).parent)
         extra = {"recipe_name": batch.recipe.name, "run": {**facts, "pictures": len(jobs)}}
         return write_reports(
             batch.folder,
@@ -32,7 +35,7 @@ def write_batch_reports(
         return write()
     # A shard that ends while this one writes may have had its fuller report replaced, so then write again.
     endings = batch.folder / STATE_FOLDER / "shards"
-    ledger.save_state(endings / "-of-".join(map(str, facts["shard"])), {"run": batch.token})
+    save_state(endings / "-of-".join(map(str, facts["shard"])), {"run": batch.token})
     while True:
         ended = _endings(endings)
         summary = write()
@@ -41,7 +44,7 @@ def write_batch_reports(
 
 
 def _endings(folder: Path) -> list[Json | None]:
-    return [ledger.load_state(path) for path in sorted(folder.glob("[0-9]*"))]
+    return [load_state(path, {"run": str}) for path in sorted(folder.glob("[0-9]*"))]
 
 
 def _records(batch: BatchContext, jobs: Sequence[Job], own: set[str], failures: Mapping[str, Json]) -> Iterator[Json]:

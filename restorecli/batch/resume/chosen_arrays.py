@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ def with_arrays_stored(chosen: Mapping[str, Any], folder: Path) -> dict[str, Any
     stored = dict(chosen)
     for key, value in chosen.items():
         if isinstance(value, np.ndarray):
-            path = folder.absolute() / FOLDER / f"{hashlib.sha256(value.tobytes()).hexdigest()[:24]}.npy"
+            path = folder.absolute() / FOLDER / _name(value)
             with atomic_write(path) as file:
                 np.save(file, value)
             stored[key] = str(path)
@@ -26,11 +27,17 @@ def with_arrays_stored(chosen: Mapping[str, Any], folder: Path) -> dict[str, Any
 
 
 def with_arrays_read(chosen: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """The reverse, in a folder that may have moved since. An array that is lost is left out, to be estimated again."""
+    """The reverse, in a folder that may have moved since. A lost or damaged array is left out, and estimated again."""
     found = dict(chosen)
     for key, value in chosen.items():
         if isinstance(value, str) and Path(value).parent.name == FOLDER:
             del found[key]
-            with suppress(OSError, ValueError, EOFError):
-                found[key] = np.load(folder / FOLDER / Path(value).name, allow_pickle=False)
+            with suppress(OSError, ValueError, EOFError, TokenError):
+                array = np.load(folder / FOLDER / Path(value).name, allow_pickle=False)
+                if _name(array) == Path(value).name:
+                    found[key] = array
     return found
+
+
+def _name(array: np.ndarray) -> str:
+    return f"{hashlib.sha256(array.tobytes()).hexdigest()[:24]}.npy"

@@ -3,50 +3,22 @@
 Whoever finishes a picture writes its entry, so no lock is needed between workers or shards.
 """
 
-import json
-import os
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from restorecli.batch.context import BatchContext
+from restorecli.batch.inputs.discovery import STATE_FOLDER
 from restorecli.batch.inputs.jobs import Job
+from restorecli.batch.resume import unsigned
 from restorecli.batch.resume.stamps import Stamp, is_unchanged, stamp
-from restorecli.images import atomic_write
-
-STATE_VERSION = 1
+from restorecli.batch.resume.state_files import load_state, save_state
 
 Json = dict[str, Any]
 
 
-def save_state(path: Path, content: Mapping[str, Any]) -> None:
-    with atomic_write(path) as file:
-        file.write(json.dumps({"version": STATE_VERSION, **content}).encode())
-
-
-def load_state(path: Path) -> Json | None:
-    """None for state that is missing, damaged or of another version: the work is then done again."""
-    try:
-        content = json.loads(path.read_bytes())
-    except (OSError, ValueError):
-        return None
-    return content if isinstance(content, dict) and content.get("version") == STATE_VERSION else None
-
-
-def refresh(folder: Path) -> None:
-    """NFS remembers for a minute that a file was missing. Opening its folder makes it ask again."""
-    with suppress(OSError):
-        os.scandir(folder).close()
-
-
-def source_stamps(job: Job) -> dict[str, Stamp]:
-    """Taken before the files are read, so that one replaced during the run counts as changed."""
-    return {label: stamp(path) for label, path in job.sources()}
-
-
 def enter(batch: BatchContext, job: Job, record: Json, sources: Mapping[str, Stamp]) -> None:
-    outputs = {name: stamp(batch.folder / name) for name in record["outputs"]}
+    outputs = {name: stamp(batch.folder / name) for name in record["outputs"]} or known_outputs(batch, job)
     origin = {
         "run": batch.token,
         "made_by": batch.version,
@@ -55,6 +27,18 @@ def enter(batch: BatchContext, job: Job, record: Json, sources: Mapping[str, Sta
         "sources": sources,
     }
     save_state(batch.state("pictures", job), {**origin, "outputs": outputs, "record": record})
+
+
+def known_outputs(batch: BatchContext, job: Job) -> dict[str, Stamp]:
+    """What any recipe last wrote for the picture. A failure since then has left those files as they were."""
+    entry = load_state(batch.state("pictures", job), unsigned.ENTRY)
+    return entry["outputs"] if entry else {}
+
+
+def all_known_outputs(folder: Path) -> Iterator[tuple[str, Stamp]]:
+    for path in (folder / STATE_FOLDER / "pictures").glob("[!.]*"):
+        if entry := load_state(path, unsigned.ENTRY):
+            yield from entry["outputs"].items()
 
 
 def last_record(batch: BatchContext, job: Job) -> Json | None:
@@ -86,5 +70,5 @@ def finished_record(batch: BatchContext, job: Job) -> Json | None:
 
 
 def _entry(batch: BatchContext, job: Job) -> Json | None:
-    entry = load_state(batch.state("pictures", job))
+    entry = load_state(batch.state("pictures", job), unsigned.ENTRY)
     return entry if entry and entry.get("meaning") == batch.recipe_digest else None

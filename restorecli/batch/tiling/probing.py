@@ -1,13 +1,15 @@
 """Learn what a recipe asks of tiles from a corner of the picture, without reading all of it."""
 
+from contextlib import ExitStack
 from dataclasses import replace
 from math import prod
 
 from restorecli.batch.inputs.job_files import JobFiles
 from restorecli.batch.tiling.blanks import is_blank, levelled
 from restorecli.batch.tiling.grid import Tile, everything
-from restorecli.engine import Footprint, footprint
+from restorecli.engine import Footprint, Scene, footprint
 from restorecli.errors import RestoreError
+from restorecli.room import NEGLIGIBLE_BYTES
 
 FIRST_SIDE = {1: 960, 2: 96, 3: 24}
 GROWTH = 4
@@ -22,7 +24,7 @@ def probed_footprint(files: JobFiles, frame: int, room: int) -> Footprint:
     while True:
         corner = Tile.bare(everything(tuple(min(side, length) for length in spatial)), tuple(spatial))
         try:
-            scene = files.scene(frame, corner)
+            scene = _corner_scene(files, frame, corner)
             scene = levelled(recipe, scene, [1.0]) if is_blank(recipe, scene) else scene
             needs = footprint(recipe, scene, files.shape(frame))
         except RestoreError:
@@ -37,3 +39,12 @@ def probed_footprint(files: JobFiles, frame: int, room: int) -> Footprint:
             if failed and corner.is_whole and not needs.obstacles:
                 return replace(needs, obstacles=bound or ("a parameter that has the picture's own size",))
             return needs
+
+
+def _corner_scene(files: JobFiles, frame: int, corner: Tile) -> Scene:
+    """A large file that is decoded whole gets a stand-in, since it is not yet known that there is room for it."""
+    with ExitStack() as stack:
+        for picture in files.pictures(frame):
+            if picture.held_bytes + picture.decoding_bytes > NEGLIGIBLE_BYTES:
+                stack.enter_context(picture.standing_in())
+        return files.scene(frame, corner)
