@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint papers bench docs
+.PHONY: demo test lint lowest papers bench docs
 
 demo: .venv/.has-fast
 	$(BIN)/restore run demo -o out/demo
@@ -14,6 +14,19 @@ lint: .venv/.has-test .venv/.has-lint
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# A smoke test on the oldest libraries that pyproject.toml allows: the file formats, whole runs, a compiled kernel.
+lowest: .venv/lowest/.installed
+	NUMBA_CACHE_DIR=.venv/lowest/numba .venv/lowest/bin/python -m pytest -q -p no:cacheprovider \
+		tests/images/test_fits.py tests/images/test_tiff.py tests/images/test_photographs.py \
+		tests/images/test_arrays.py tests/batch/test_run.py tests/kernels/test_fourier.py
+
+.venv/lowest/.installed: pyproject.toml .ci/lowest_versions.py | $(BIN)/python
+	$(PYTHON) -m venv --clear --without-pip .venv/lowest
+	$(PYTHON) .ci/lowest_versions.py > .venv/lowest/versions.txt
+	$(BIN)/python -m pip --python .venv/lowest/bin/python install --quiet --no-compile --only-binary :all: \
+		--requirement .venv/lowest/versions.txt hypothesis pytest
+	touch $@
 
 papers: .venv/.has-papers
 	$(BIN)/python -m benchmarks.papers
