@@ -36,6 +36,7 @@ class BatchContext:
     previews: bool = True
     stdin: Path | None = None  # the file that holds what came through the pipe
     may_compile: bool = True
+    has_compiler: bool = field(default_factory=compiled_available)  # asked before a tight limit turns it off
     version: str = __version__
     debug: bool = field(default_factory=is_debugging)
     plugins: Mapping[str, str] = field(default_factory=dict)  # the recipe's, with the versions that the command has
@@ -55,6 +56,12 @@ class BatchContext:
     def room(self) -> int:
         """The memory for a task that runs alone."""
         return self.memory - self.process_bytes
+
+    def limit_for(self, cost: int) -> int:
+        """The least memory limit under which a task of this cost fits."""
+        plain = PLAIN_PROCESS_BYTES + cost
+        stays_plain = plain <= LEAST_MEMORY_FOR_COMPILER - 1_000_000  # even once it is rounded up
+        return plain + COMPILER_BYTES * (self.may_compile and self.has_compiler and not stays_plain)
 
     @cached_property
     def recipe_digest(self) -> str:
@@ -79,12 +86,6 @@ def deciding_part(document: Mapping[str, Any]) -> dict[str, Any]:
         holder.pop("reference", None)
     output = part.get("output", {})
     return part | {"output": [output.get("format"), output.get("dtype"), output.get("images", {})]}
-
-
-def limit_for(cost: int) -> int:
-    """The least memory limit from which on a task of this cost fits."""
-    total = PLAIN_PROCESS_BYTES + cost + COMPILER_BYTES * compiled_available()
-    return total if total > LEAST_MEMORY_FOR_COMPILER else PLAIN_PROCESS_BYTES + cost
 
 
 def digest(value: Any) -> str:

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from math import inf
 from pathlib import Path
 
 from restorecli.batch.context import BatchContext
 from restorecli.batch.execution.tasks import kernels_for
 from restorecli.batch.inputs.job_files import JobFiles
 from restorecli.batch.inputs.jobs import Job
-from restorecli.batch.tiling.file_costs import require_room_to_open
+from restorecli.batch.tiling.file_costs import TooLittleMemory, require_room_to_open
 from restorecli.batch.tiling.layout import TileLayout, lay_out
 from restorecli.engine import Scene, check_scene
 from restorecli.errors import PictureError, RecipeError
@@ -52,7 +53,7 @@ def check_first_pictures(
         except MemoryError:
             continue
     if faults:
-        raise faults[0]
+        raise max(faults, key=lambda fault: fault.cost if isinstance(fault, TooLittleMemory) else inf)
     return own_fault
 
 

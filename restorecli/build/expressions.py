@@ -37,7 +37,6 @@ def _check_codomain(operator: Operator) -> None:
     """Parameters that do not suit the picture fail here, while their line of the recipe is known."""
     if not operator.codomain.size:
         raise ParameterError("it leaves no sample of the picture")
-    check_size("its result", operator.codomain.shape)
 
 
 @dataclass
@@ -167,7 +166,9 @@ class ExpressionBuilder:
             case Name("image"):
                 return self._evaluate(parse_expression(self.recipe.image or ""))
             case Name(name):
-                return Linear.variable(name, self.analysis(name).codomain)
+                space = self.analysis(name).codomain
+                check_size(name, space.shape)  # a frame's coefficients may far outnumber the picture's samples
+                return Linear.variable(name, space)
             case Scaled(factor, argument):
                 return self._evaluate(argument).scaled(factor)
             case Added(left, right):

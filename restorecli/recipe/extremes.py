@@ -12,13 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from restorecli.errors import RecipeError, RestoreError
+from restorecli.errors import PictureError, RecipeError, RestoreError
 from restorecli.recipe.model import Recipe
 from restorecli.recipe.source import Key
 
-# Powers of ten from 1 at which a number becomes suspect: of an overflow, which a few thousand decibels already
-# cause, and of any other fault.
-OVERFLOW_DIGITS, FAULT_DIGITS = 2, 9
+SUSPECT_DIGITS = 9  # powers of ten from 1, either way
 FACTOR = re.compile(r"(?<![\w.])(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")  # in an expression
 NEVER_TO_BLAME = ("seed", "max_iterations", "tolerance")
 
@@ -32,11 +30,14 @@ def blaming_extremes(recipe: Recipe) -> Iterator[None]:
     except (RestoreError, OSError, MemoryError):
         raise
     except Exception as error:
-        numbers = _numbers(recipe.document(), ())
-        key, number = max(numbers, key=lambda found: _digits(found[1]), default=((), 1))
-        if _digits(number) < (OVERFLOW_DIGITS if isinstance(error, ArithmeticError) else FAULT_DIGITS):
-            raise
-        raise _too_extreme(recipe, key, number) from error
+        key, number = max(_numbers(recipe.document(), ()), key=lambda found: _digits(*found), default=((), 1))
+        if _digits(key, number) >= SUSPECT_DIGITS:
+            raise _too_extreme(recipe, key, number) from error
+        if isinstance(error, OverflowError):
+            raise PictureError(
+                "the arithmetic overflowed; rescale the picture's values, or use less extreme numbers in the recipe"
+            ) from error
+        raise
 
 
 def _too_extreme(recipe: Recipe, key: Key, number: float) -> RecipeError:
@@ -44,8 +45,9 @@ def _too_extreme(recipe: Recipe, key: Key, number: float) -> RecipeError:
     return recipe.source.error(key, f"{number:g} is too {size} to compute with; check the value and its unit")
 
 
-def _digits(number: float) -> float:
-    return abs(log10(abs(number)))
+def _digits(key: Key, number: float) -> float:
+    is_decibels = bool(key) and str(key[-1]).endswith("snr")
+    return abs(number) / 10 if is_decibels else abs(log10(abs(number)))
 
 
 def _numbers(value: Any, key: Key) -> Iterator[tuple[Key, float]]:

@@ -137,6 +137,8 @@ class Parsed:
 def _hint(line: str) -> str:
     if "\t" in line:
         return "indent with spaces, not tabs"
+    if "\xa0" in line:
+        return "replace the no-break spaces, which pasted text often has, with plain ones"
     if "\\" in line and '"' in line:
         return "put a path with backslashes in single quotes"
     if "[" in line.partition("{")[2] or "*" in line:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from restorecli.batch.context import BatchContext, limit_for
+from restorecli.batch.context import BatchContext
 from restorecli.batch.execution.machine import default_memory
 from restorecli.batch.execution.tasks import kernels_for
 from restorecli.batch.inputs.job_files import JobFiles
@@ -76,5 +76,5 @@ def _tiles_text(batch: BatchContext, files: JobFiles, layout: TileLayout) -> str
         f"about {format_size(batch.process_bytes + layout.cost)} a process; the limit is {format_size(batch.memory)}"
     )
     if len(grid) > 1:
-        rows["whole"] = f"in one piece it would take {format_size(limit_for(layout.whole_cost))}"
+        rows["whole"] = f"in one piece it would take {format_size(batch.limit_for(layout.whole_cost))}"
     return "\n".join(["Tiles and memory", *(f"  {key:<10} {value}" for key, value in rows.items())])

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from restorecli.batch.context import BatchContext, limit_for
+from restorecli.batch.context import BatchContext
 from restorecli.batch.inputs.job_files import JobFiles
 from restorecli.batch.inputs.jobs import Job
 from restorecli.batch.options import format_size
@@ -14,6 +14,10 @@ from restorecli.parameters import Shape
 from restorecli.room import NEGLIGIBLE_BYTES
 
 CONVERT_INPUTS = "convert its files to tiled TIFF, NPY or Zarr, which are read in parts"
+
+
+class TooLittleMemory(RecipeError):
+    cost = 0
 
 
 @dataclass(frozen=True)
@@ -43,12 +47,13 @@ def parsing_cost(job: Job) -> int:
 
 def require_room_to_open(batch: BatchContext, job: Job) -> None:
     if (cost := parsing_cost(job)) > max(batch.room, NEGLIGIBLE_BYTES):
-        # The values stay beside whatever the next step takes, and they are far smaller than the text's objects.
-        raise too_little_memory(batch, job, cost + cost // 4 + NEGLIGIBLE_BYTES, [CONVERT_INPUTS])
+        raise too_little_memory(batch, job, cost + cost // 10, [CONVERT_INPUTS])  # with the values, once parsed
 
 
 def too_little_memory(batch: BatchContext, job: Job, cost: int, cures: Sequence[str] = ()) -> RecipeError:
-    return RecipeError(
-        f"{job.name} needs at least {format_size(limit_for(cost))} of memory, and the limit is "
+    fault = TooLittleMemory(
+        f"{job.name} needs at least {format_size(batch.limit_for(cost))} of memory, and the limit is "
         f"{format_size(batch.memory)}; {', or '.join(['raise --memory', *cures])}"
     )
+    fault.cost = cost
+    return fault

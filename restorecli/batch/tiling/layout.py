@@ -11,7 +11,7 @@ from operator import mul
 
 import numpy as np
 
-from restorecli.batch.context import BatchContext, limit_for
+from restorecli.batch.context import BatchContext
 from restorecli.batch.inputs.job_files import JobFiles
 from restorecli.batch.options import format_size
 from restorecli.batch.resume.ledger import Json
@@ -26,6 +26,7 @@ from restorecli.room import NoRoom, within
 AMPLE_BYTES_PER_SAMPLE = 4096  # more than a recipe takes, unless it pads the picture to many times its size
 AMPLE_BYTES_PER_KERNEL_SAMPLE = 400  # with the canvas that it needs
 SIMULATION_BYTES_PER_SAMPLE = 64
+SIMULATED_KERNEL_COPIES = 3  # even the probe is blurred with it, in float64
 HEADROOM = 1.35  # for a tile's own canvas, and the gaps that the allocator leaves
 CANVAS_HEADROOM = 1.15  # for those gaps alone, where the canvas is known
 VAST_CANVAS = 4  # times its view
@@ -67,7 +68,7 @@ def lay_out(
 ) -> TileLayout:
     """Keep the tiles of an `earlier` run where they fit. A small picture that fits well in `spare` is solved whole."""
     try:
-        with within(batch.room):
+        with within(batch.room // (SIMULATED_KERNEL_COPIES if batch.recipe.simulate else 1)):
             if not (stored := files.shape(frame)):
                 return _unobserved(batch, files)
             ample = prod(stored) * AMPLE_BYTES_PER_SAMPLE
@@ -79,7 +80,7 @@ def lay_out(
     except NoRoom as fault:
         raise RecipeError(
             f"{fault.what} does not fit in the memory limit of {format_size(batch.memory)}; make it smaller, or "
-            f"raise --memory to about {format_size(limit_for(fault.samples * AMPLE_BYTES_PER_KERNEL_SAMPLE))}"
+            f"raise --memory to about {format_size(batch.limit_for(fault.samples * AMPLE_BYTES_PER_KERNEL_SAMPLE))}"
         ) from None
 
 
@@ -108,7 +109,7 @@ class _TileChooser:
         self.shape = tuple(-(-length // factor) for length, factor in zip(stored, shrink, strict=True))
         result = self.shape if batch.degrade else map(mul, self.shape, needs.zoom)
         self.files = file_costs(files, frame, (self.channels, *result))
-        self.fixed = self.files.held + needs.fixed_bytes
+        self.fixed = self.files.held + needs.fixed_bytes * (SIMULATED_KERNEL_COPIES if batch.recipe.simulate else 1)
         # Beside the solver's own arrays: what is read, and each result as it is cropped and converted.
         arrays = 2 * len(files.inputs) + prod(needs.zoom) * (len(files.truths) + len(files.job.outputs))
         self.array_bytes = arrays * np.dtype(batch.recipe.precision).itemsize
@@ -233,4 +234,4 @@ class _TileChooser:
         return int(self.fixed + max(solving, truth * SIMULATION_BYTES_PER_SAMPLE, coding))
 
     def _total(self, cost: int) -> str:
-        return format_size(limit_for(cost))
+        return format_size(self.batch.limit_for(cost))
