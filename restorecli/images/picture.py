@@ -93,8 +93,8 @@ class Picture:
         channels, *spatial = self.frames[frame].shape
         where = (*(slice(at, at + 1) for at in index), slice(0, channels), *bounded(region, tuple(spatial)))
         if self._stands_in:
-            shape = extent(where[len(index) :])
-            return np.resize(np.arange(1, 8, dtype=dtype or series.dtype), shape)
+            plane = np.resize(np.arange(1, 8, dtype=dtype or series.dtype), extent(where[len(index) + 1 :]))
+            return np.stack([plane] * channels)  # equal, as in a grey mask that was saved as RGB
         with reading(self.name), np.errstate(over="ignore", invalid="ignore"):
             stored = series.read(where)[(0,) * len(index)]
             array = np.array(stored, dtype, order="C")

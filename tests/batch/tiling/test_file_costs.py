@@ -13,7 +13,7 @@ from restorecli.batch import parse_size
 from restorecli.batch.context import BatchContext
 from restorecli.images import encoding_bytes, open_picture, write_picture
 from restorecli.recipe import load_recipe
-from tests.batch.support import run, save, write_recipe
+from tests.batch.support import run, same_files, save, write_recipe
 from tests.cli.commands import restore
 
 WAVELET = {"operators.W": "{type: wavelet, levels: 12}", "potentials": "[{type: l1, of: W(x), weight: 1}]"}
@@ -93,3 +93,13 @@ def test_writing_holds_no_float_copy(suffix, monkeypatch):
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert peak < min(result.nbytes, encoding_bytes(target, result.shape, like, None))
+
+
+def test_a_grey_mask_saved_as_rgb_serves_while_it_has_a_stand_in(monkeypatch):
+    save("in/a.png")
+    save("mask.png", np.full((24, 32, 3), 255) * (np.arange(32) != 5)[:, None])
+    write_recipe([{"type": "mask", "file": "mask.png"}])
+    run("--tile", 16, "-o", "decoded")
+    monkeypatch.setattr("restorecli.batch.tiling.probing.NEGLIGIBLE_BYTES", 0)
+    run("--tile", 16)
+    assert same_files("out", "decoded")
