@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import time
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -35,10 +36,12 @@ class BatchContext:
     previews: bool = True
     stdin: Path | None = None  # the file that holds what came through the pipe
     may_compile: bool = True
+    has_compiler: bool = field(default_factory=compiled_available)  # asked before a tight limit turns it off
     version: str = __version__
     debug: bool = field(default_factory=is_debugging)
     plugins: Mapping[str, str] = field(default_factory=dict)  # the recipe's, with the versions that the command has
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
+    began: str = field(default_factory=lambda: time.strftime("%Y%m%d-%H%M%S"))
 
     @property
     def compiles(self) -> bool:
@@ -54,10 +57,21 @@ class BatchContext:
         """The memory for a task that runs alone."""
         return self.memory - self.process_bytes
 
+    def limit_for(self, cost: int) -> int:
+        """The least memory limit under which a task of this cost fits."""
+        plain = PLAIN_PROCESS_BYTES + cost
+        stays_plain = plain <= LEAST_MEMORY_FOR_COMPILER - 1_000_000  # even once it is rounded up
+        return plain + COMPILER_BYTES * (self.may_compile and self.has_compiler and not stays_plain)
+
     @cached_property
     def recipe_digest(self) -> str:
         """Of what decides a picture's pixels, apart from its files. The resume state of another digest is not used."""
         return digest([DIGEST_SINCE, self.degrade, deciding_part(self.recipe.document()), *self.plugins.items()])
+
+    @property
+    def aside(self) -> Path:
+        """Where this run puts the user's files that lie in its way."""
+        return self.folder / STATE_FOLDER / "moved-aside" / f"{self.began}-{self.token[:6]}"
 
     def state(self, kind: str, job: Job) -> Path:
         """The place of a job's stored state. A digest, since a picture's name may already be as long as names get."""
@@ -72,12 +86,6 @@ def deciding_part(document: Mapping[str, Any]) -> dict[str, Any]:
         holder.pop("reference", None)
     output = part.get("output", {})
     return part | {"output": [output.get("format"), output.get("dtype"), output.get("images", {})]}
-
-
-def limit_for(cost: int) -> int:
-    """The least memory limit from which on a task of this cost fits."""
-    total = PLAIN_PROCESS_BYTES + cost + COMPILER_BYTES * compiled_available()
-    return total if total > LEAST_MEMORY_FOR_COMPILER else PLAIN_PROCESS_BYTES + cost
 
 
 def digest(value: Any) -> str:

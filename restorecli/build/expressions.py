@@ -8,6 +8,7 @@ import numpy as np
 
 from restorecli.build.canvas import Canvas
 from restorecli.build.factory import ComponentFactory, errors_at
+from restorecli.build.sizes import check_size
 from restorecli.errors import ParameterError, RestoreError
 from restorecli.operators.algebra import chain, transposed
 from restorecli.operators.base import Operator, Space
@@ -165,7 +166,9 @@ class ExpressionBuilder:
             case Name("image"):
                 return self._evaluate(parse_expression(self.recipe.image or ""))
             case Name(name):
-                return Linear.variable(name, self.analysis(name).codomain)
+                space = self.analysis(name).codomain
+                check_size(name, space.shape)  # a frame's coefficients may far outnumber the picture's samples
+                return Linear.variable(name, space)
             case Scaled(factor, argument):
                 return self._evaluate(argument).scaled(factor)
             case Added(left, right):
