@@ -66,7 +66,19 @@ class BatchContext:
     @cached_property
     def recipe_digest(self) -> str:
         """Of what decides a picture's pixels, apart from its files. The resume state of another digest is not used."""
-        return digest([DIGEST_SINCE, self.degrade, deciding_part(self.recipe.document()), *self.plugins.items()])
+        return self._digest_of(self.recipe.document())
+
+    @cached_property
+    def linear_digest(self) -> str:
+        """The same without `transfer: auto`, which the shipped recipes of 1.0.0 lack and linear files do not need."""
+        document = self.recipe.document()
+        for holder in (document, *document.get("observations", {}).values()):
+            if holder.get("degradation", {}).get("transfer") == "auto":
+                del holder["degradation"]["transfer"]
+        return self._digest_of(document)
+
+    def _digest_of(self, document: Mapping[str, Any]) -> str:
+        return digest([DIGEST_SINCE, self.degrade, deciding_part(document), *self.plugins.items()])
 
     @property
     def aside(self) -> Path:

@@ -103,3 +103,12 @@ def test_a_stored_run_resumes(name, stored_runs):
     assert (a["resumed"], b["resumed"], 0 < len(notes) < 9) == (True, False, True)
     assert b["seconds"]["solve"] > 7000
     assert_same_picture(folder / "b.png", f"{name}-finished/b.png")
+
+
+def test_a_stored_run_resumes_under_a_shipped_recipe_that_has_since_gained_a_transfer(stored_runs):
+    first = next(Path("convex-interrupted").glob(".restore/partial/*/solved-0-0-0"))
+    first.write_text(first.read_text().replace('"seconds": ', '"seconds": 7000'))
+    arguments = ("--set", "degradation.transfer=auto", "--tile", 32, "-j", 1, "-o", "convex-interrupted", "--json")
+    a, b = json_lines(restore("run", "convex.yaml", *arguments))
+    assert a["resumed"]
+    assert b["seconds"]["solve"] > 7000

@@ -57,7 +57,8 @@ class PictureLayout:
 def begin(batch: BatchContext, files: WatchedFiles, allowance: int, earlier: EarlierPicture) -> Json | PictureLayout:
     """Finish the picture if it is one piece and fits the allowance; otherwise return its layout."""
     started, stamps = time.time(), files.stamps
-    origin = digest([batch.recipe_digest, {label: stamp["sha256"] for label, stamp in stamps.items()}])
+    meaning = batch.recipe_digest if files.declare_a_tone_curve else batch.linear_digest
+    origin = digest([meaning, {label: stamp["sha256"] for label, stamp in stamps.items()}])
     store = TileStore(batch, files.job)
     tilings = earlier.tilings or ([] if batch.force else store.earlier_tilings(origin))
     by_shape: dict[Shape, TileLayout] = {}

@@ -35,6 +35,11 @@ class JobFiles(ExitStack):
             raise
         self.truths = (self.inputs if recipe.simulate else {}) | self.references
 
+    @property
+    def declare_a_tone_curve(self) -> bool:
+        frames = (frame for picture in self.inputs.values() for frame in picture.frames)
+        return any(frame.transfer not in (None, "linear") for frame in frames)
+
     def shape(self, frame: int) -> Shape:
         """Of the first input, as (channels, *spatial); empty for a recipe with no observation."""
         return self.first.frames[frame].shape if self.first else ()

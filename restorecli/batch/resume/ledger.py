@@ -71,4 +71,7 @@ def finished_record(batch: BatchContext, job: Job) -> Json | None:
 
 def _entry(batch: BatchContext, job: Job) -> Json | None:
     entry = load_state(batch.state("pictures", job), unsigned.ENTRY)
-    return entry if entry and entry.get("meaning") == batch.recipe_digest else None
+    if entry is None:
+        return None
+    meanings = [batch.recipe_digest] if "made_by" in entry else [batch.recipe_digest, batch.linear_digest]
+    return entry if entry.get("meaning") in meanings else None
