@@ -15,8 +15,7 @@ rng = np.random.default_rng(0)
 
 
 def blurred(x, psf, wraps=True, **options):
-    blur = Blur(Space(x.shape, x.ndim - 1), psf, **options)
-    return blur.operator(np.dtype(float), wraps, (0,) * (x.ndim - 1), x.shape[1:]).forward(x)
+    return Blur(Space(x.shape, x.ndim - 1), psf, "periodic" if wraps else "reflect", **options).forward(x)
 
 
 def bell(size, centre, sigma=1.2):

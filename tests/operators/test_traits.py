@@ -8,6 +8,7 @@ from restorecli.operators.algebra import added, chain, transposed
 from restorecli.operators.base import Space
 from restorecli.operators.blur import Mirror, PeriodicBlur, reflected_blur
 from restorecli.operators.frames import FRAMES
+from restorecli.operators.geometry import Placement
 from restorecli.operators.gradient import Gradient
 from restorecli.operators.matrix import MatrixProduct, warp
 from restorecli.operators.pointwise import ChannelMix, Scale, Slot
@@ -33,8 +34,8 @@ OPERATORS = {
     "blur 3-D": PeriodicBlur(STACK, rng.random((1, 2, 3, 3))),
     "reflected blur": reflected_blur(PLANE, rng.random((1, 4, 3))),
     "mirror, many times over": Mirror(LINE, (12,), (35,)),
-    "varying blur": VARYING.operator(np.dtype(float), True, (0, 0), (5, 6)),
-    "varying blur, reflected": VARYING.operator(np.dtype(float), False, (3, 1), (12, 9)),
+    "varying blur": VARYING.placed_at(Placement(float, True, (0, 0), (0, 0), (5, 6))),
+    "varying blur, reflected": VARYING.placed_at(Placement(float, False, (0, 0), (3, 1), (12, 9))),
     "gradient": Gradient(PLANE),
     "gradient, periodic": GRADIENT,
     "gradient 1-D": Gradient(LINE),
