@@ -43,10 +43,14 @@ def choose_inverse(blocks: Sequence[Block], dtype: np.dtype) -> Inverse:
 
 
 def _synthesis(name: str, blocks: Sequence[Block]) -> Operator | None:
-    """The S with S S* = ν I through which alone a variable is seen, apart from terms on the variable itself."""
+    """The S with S S* = ν I through which alone a variable is seen, apart from terms on the variable itself.
+
+    S must act on that variable alone: in S(x − y) it also acts on y, so it cannot be taken away for x.
+    """
     mine = [block for block in blocks if name in block.linear.parts]
     own = [block for block in mine if block.linear.bare_variable]
-    routes = [block.linear.route(name).links for block in mine if block not in own]
+    others = [block.linear for block in mine if block not in own]
+    routes = [(linear.outer if linear.sole_variable else linear.parts[name]).links for linear in others]
     if not own or not routes or not all(routes) or any(isinstance(block.curvature, np.ndarray) for block in own):
         return None
     first = routes[0][0]

@@ -21,6 +21,7 @@ PSF = rng.random((1, 3, 2))
 BLUR, GRADIENT, FRAME = PeriodicBlur(SPACE, PSF), Gradient(SPACE, "periodic"), FRAMES["dual_tree"](SPACE, "haar", 1)
 U, V, C = Linear.variable("u", SPACE), Linear.variable("v", SPACE), Linear.variable("c", FRAME.codomain)
 SLOPE, TEXTURE = Linear.variable("w", GRADIENT.codomain), C.then(transposed(FRAME))
+BASIS, D = FRAMES["wavelet"](SPACE, "haar", 1), Linear.variable("d", FRAME.codomain)
 BY_CHANNEL, BY_PIXEL = np.array([0.5, 2.0])[:, None, None], rng.random(SPACE.shape)
 
 # description, split expressions, quadratics with their curvature
@@ -37,6 +38,11 @@ SYSTEMS = [
         [C, U.then(GRADIENT), (U + TEXTURE).then(BLUR)],
         [(C, 1.0), (U, 0.1)],
     ),
+    # A frame of a sum is shared by its variables, and may not be eliminated for one of them.
+    ("small matrix", [U.then(BASIS)], [(U, 1.0), (V, 2.0), ((U - V).then(BASIS), 0.5)]),
+    ("Woodbury", [U.then(BASIS)], [(U, 1.0), (V, 2.0), (U.then(BASIS) - V.then(BASIS), 0.5)]),
+    ("small matrix", [U.then(BASIS), V.then(BASIS), (U + V).then(BASIS)], [(U, 1.0), (V, 2.0)]),
+    ("conjugate gradients", [C, D], [((C + D).then(*TEXTURE.outer.links, BLUR), 2.0)]),
     ("a division for u; a division between two FFTs for v", [U, V.then(GRADIENT)], [(V, 1.0)]),
     ("conjugate gradients", [U.then(Gradient(SPACE))], [(U.then(reflected_blur(SPACE, PSF)), 1.0)]),
 ]
