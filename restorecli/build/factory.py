@@ -17,8 +17,9 @@ from restorecli.operators.psf import Grid
 from restorecli.operators.selection import mask
 from restorecli.parameters import Array
 from restorecli.potentials.base import Potential, Quadratic
-from restorecli.potentials.calculus import Affine, Conjugate, Perturbed
+from restorecli.potentials.calculus import Affine, Perturbed
 from restorecli.potentials.composed import Selected, can_select
+from restorecli.potentials.conjugate import Conjugate
 from restorecli.recipe.source import Key, Source
 from restorecli.recipe.specs import FileRef, Inline, Spec
 from restorecli.recipe.values import Checker, missing

@@ -22,6 +22,11 @@ def inner(a: Array, b: Array) -> float:
     return float(runs.sum(dtype=np.float64)) + float(np.dot(a[whole:], b[whole:]))
 
 
+def rounding(x: Array) -> float:
+    """The relative error that a few operations, FFTs among them, may leave in x."""
+    return 100 * float(np.finfo(x.dtype).eps)
+
+
 def length(x: Array) -> float:
     """The Euclidean norm."""
     return float(np.sqrt(inner(x, x)))

@@ -10,7 +10,7 @@ from annotated_types import Lt
 from restorecli.errors import ParameterError
 from restorecli.kernels.shrink import positive_root
 from restorecli.parameters import Array, Exponent, NonNegative, Positive
-from restorecli.potentials.base import Separable, Step
+from restorecli.potentials.base import Quadratic, Separable, Step
 from restorecli.potentials.roots import increasing_root
 
 
@@ -56,8 +56,41 @@ def exponential(omega: Positive = 1.0) -> Support:
     return Support(max=omega)
 
 
+@dataclass(frozen=True, eq=False)
+class Parabola(Separable):
+    """Σ curvature t²/2 + slope t: a perturbation that is a term of its own."""
+
+    curvature: float
+    slope: Step
+
+    def densities(self, x: Array) -> Array:
+        return (self.curvature / 2 * x + self.slope) * x
+
+    def prox(self, x: Array, step: Step) -> Array:
+        return (x - step * self.slope) / (1 + step * self.curvature)
+
+    def gradient(self, x: Array) -> Array:
+        return self.curvature * x + self.slope
+
+    @property
+    def lipschitz(self) -> float | None:
+        return self.curvature or None
+
+    @property
+    def quadratic(self) -> Quadratic | None:
+        return Quadratic(self.curvature, -self.slope / self.curvature) if self.curvature else None
+
+
+class Barrier(Separable):
+    """A potential that is infinite at the edge of its domain."""
+
+    @property
+    def barrier(self) -> bool:
+        return True
+
+
 @dataclass(frozen=True)
-class Gamma(Separable):
+class Gamma(Barrier):
     """Σ `omega` t − `kappa` log t, for t > 0."""
 
     omega: NonNegative
@@ -76,7 +109,7 @@ def burg() -> Gamma:
 
 
 @dataclass(frozen=True)
-class Chi(Separable):
+class Chi(Barrier):
     """Σ t²/2 − `kappa` log t, for t > 0."""
 
     kappa: Positive
@@ -89,7 +122,7 @@ class Chi(Separable):
 
 
 @dataclass(frozen=True)
-class Triangular(Separable):
+class Triangular(Barrier):
     """Σ −log(1 − t/`min`) below 0 and −log(1 − t/`max`) above, for `min` < t < `max`."""
 
     min: Annotated[float, Lt(0)]
@@ -115,7 +148,7 @@ class Triangular(Separable):
         return self.min == -self.max
 
 
-class OnPositives(Separable):
+class OnPositives(Barrier):
     """A smooth potential on t > 0 whose prox is found as a root."""
 
     @abstractmethod
@@ -173,7 +206,7 @@ class InverseGaussian(OnPositives):
 
 
 @dataclass(frozen=True)
-class Pearson(Separable):
+class Pearson(Barrier):
     """Σ −`kappa_min` log(t − `min`) − `kappa_max` log(`max` − t), between the two: Pearson's type I potential."""
 
     min: float

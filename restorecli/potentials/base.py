@@ -6,7 +6,7 @@ from typing import ClassVar, TypeAlias
 
 import numpy as np
 
-from restorecli.kernels.sums import inner, length, total
+from restorecli.kernels.sums import inner, length, rounding, total
 from restorecli.parameters import Array, Index
 
 Step: TypeAlias = float | Array
@@ -64,12 +64,14 @@ class Potential(ABC):
         return self.prox(-step * slope, step)
 
     def stiffness(self, x: Array) -> float | None:
-        """A typical curvature near x, which seeds the penalty of a splitting; None for a set."""
+        """A typical curvature near x, which seeds the penalty of a splitting; None where x does not tell."""
         if self.is_set:
             return None
         energy = inner(x, x)
         ratio = abs(self.value(x)) / energy if energy else 0.0
-        return ratio if 0 < ratio < np.inf else self.lipschitz
+        # Rounding alone gives a smooth f this much at a point where it is zero.
+        least = (self.lipschitz or 0.0) * rounding(x) ** 2
+        return ratio if least < ratio < np.inf else self.lipschitz
 
     @property
     def convexity(self) -> float:
@@ -131,6 +133,11 @@ class Potential(ABC):
         return False
 
     @property
+    def barrier(self) -> bool:
+        """Whether f grows without bound towards the edge of its domain, as −log t does."""
+        return False
+
+    @property
     def interval(self) -> tuple[Step, Step] | None:
         """The bounds, where f is a set that bounds each entry."""
         return None
@@ -180,8 +187,7 @@ class ConvexSet(Potential):
         return self.project(x)
 
     def value(self, x: Array) -> float:
-        rounding = 100 * float(np.finfo(x.dtype).eps) * length(x)
-        return 0.0 if length(x - self.project(x)) <= rounding else np.inf
+        return 0.0 if length(x - self.project(x)) <= rounding(x) * length(x) else np.inf
 
     @property
     def is_set(self) -> bool:

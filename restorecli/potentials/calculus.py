@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from restorecli.kernels.sums import inner, length, total
+from restorecli.kernels.sums import length, total
 from restorecli.parameters import Array
 from restorecli.potentials.base import Potential, Quadratic, Step, SumOfNorms
 
@@ -30,6 +30,10 @@ class Derived(Potential):
     @property
     def is_local(self) -> bool:
         return self.reach is not None or self.base.is_local
+
+    @property
+    def barrier(self) -> bool:
+        return self.base.barrier
 
 
 @dataclass(frozen=True, eq=False)
@@ -238,53 +242,18 @@ class Envelope(Derived):
     def gradient(self, x: Array) -> Array:
         return (x - self.base.prox(x, self.index)) / self.index
 
+    def stiffness(self, x: Array) -> float | None:
+        """The base's, in series with a spring of 1 / ρ. A soft set has none, like a hard one."""
+        stiffness = self.base.stiffness(x)
+        return stiffness and 1 / (1 / stiffness + self.index)
+
     @property
     def lipschitz(self) -> float:
         return 1 / self.index
 
     @property
-    def keeps_zeros(self) -> bool:
-        return self.base.keeps_zeros
-
-    @property
-    def even(self) -> bool:
-        return self.base.even
-
-
-@dataclass(frozen=True, eq=False)
-class Conjugate(Derived):
-    """f*(x) = sup ⟨x, y⟩ − f(y)."""
-
-    # The value is that of the Moreau envelope of f* of index 1 / FAR, which needs only the prox of f.
-    FAR = 1e8
-
-    def _supporting_point(self, x: Array) -> Array:
-        return self.base.prox(self.FAR * x.astype(np.float64), self.FAR)
-
-    def value(self, x: Array) -> float:
-        point = self._supporting_point(x)
-        return inner(x.astype(np.float64), point) - (0.0 if self.base.is_set else self.base.value(point))
-
-    def densities(self, x: Array) -> Array:
-        point = self._supporting_point(x)
-        return x * point - self.base.densities(point)
-
-    def prox(self, x: Array, step: Step) -> Array:
-        return x - step * self.base.prox(x / step, 1 / step)
-
-    def gradient(self, x: Array) -> Array:
-        return self.base.tilted_minimiser(-x)
-
-    def stiffness(self, x: Array) -> float | None:
-        return self.lipschitz
-
-    @property
-    def lipschitz(self) -> float | None:
-        return 1 / self.base.convexity if self.base.convexity else None
-
-    @property
-    def pixelwise(self) -> bool:
-        return self.separable
+    def barrier(self) -> bool:
+        return False
 
     @property
     def keeps_zeros(self) -> bool:

@@ -36,9 +36,13 @@ class Selected(Derived):
     def _cuts(self) -> bool:
         return self.selection.cogram is not None
 
+    @cached_property
+    def _in_place(self) -> bool:
+        """Whether the base can see all of x, and the selection be applied to what it gives."""
+        return _stays_apart(self.base, self.selection) and not self._cuts
+
     def _inward(self, x: Array) -> AbstractContextManager[Array]:
-        as_it_is = _stays_apart(self.base, self.selection) and not self._cuts
-        return nullcontext(x) if as_it_is else self.selection.lent(x)
+        return nullcontext(x) if self._in_place else self.selection.lent(x)
 
     def _spread(self, values: Step, rest: float) -> Array:
         """One of the base's parameters on the whole domain."""
@@ -49,13 +53,13 @@ class Selected(Derived):
 
     def value(self, x: Array) -> float:
         with self.selection.lent(x) as selected:
-            if self.separable and not self._cuts:
+            if self._in_place:
                 return total(self.selection.forward(self.base.densities(selected)))
             return self.base.value(selected)
 
     def densities(self, x: Array) -> Array:
         densities = self.base.densities(self.selection.forward(x))
-        return self.selection.adjoint(densities) if self.separable else densities
+        return self.selection.adjoint(densities) if self.separable or self._in_place else densities
 
     def prox(self, x: Array, step: Step) -> Array:
         if self._cuts and isinstance(step, np.ndarray):
@@ -217,6 +221,10 @@ class Banded(Potential):
     @property
     def is_set(self) -> bool:
         return all(part.potential.is_set for part in self.bands)
+
+    @property
+    def barrier(self) -> bool:
+        return bool(self._active) and all(potential.barrier for _, potential in self._active)
 
     @property
     def keeps_zeros(self) -> bool:

@@ -99,14 +99,17 @@ class AbsoluteError(Separable):
 
 @dataclass(frozen=True, eq=False)
 class ErrorBall(ConvexSet):
-    """‖u − z‖ ≤ radius over the entries where `seen`."""
+    """‖u − z‖ ≤ radius over the entries where `seen`. Where z is at the `ceiling`, only a u below it is an error."""
 
     observed: Array
     seen: Array
     radius: float
+    ceiling: Step = np.inf
 
     def project(self, x: Array) -> Array:
         error = (x - self.observed) * self.seen
+        if np.any(self.ceiling < np.inf):
+            np.minimum(error, 0, out=error, where=self.observed >= self.ceiling)
         size = length(error)
         return x - error * (1 - self.radius / size if size > self.radius else 0.0)
 

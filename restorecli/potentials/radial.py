@@ -6,10 +6,11 @@ from typing import Annotated
 import numpy as np
 
 from restorecli.errors import ParameterError
-from restorecli.kernels.sums import length
+from restorecli.kernels.sums import length, rounding
 from restorecli.parameters import Array, Exponent, Nested
 from restorecli.potentials.base import Potential, Step
-from restorecli.potentials.calculus import Conjugate, Envelope
+from restorecli.potentials.calculus import Envelope
+from restorecli.potentials.conjugate import Conjugate
 from restorecli.potentials.even import Power
 from restorecli.potentials.sets import Ball, SetParameter
 
@@ -48,7 +49,10 @@ class OfDistance(Potential):
         return offset * (float(self.profile.gradient(distance)[0] / distance[0]) if distance[0] else 0.0)
 
     def stiffness(self, x: Array) -> float | None:
-        return self.lipschitz or self.profile.stiffness(self._offset(x)[1])
+        distance = self._offset(x)[1]
+        if distance[0] < rounding(x) * length(x):
+            return None  # x is in the set
+        return self.lipschitz or self.profile.stiffness(distance)
 
     @property
     def lipschitz(self) -> float | None:

@@ -153,6 +153,8 @@ class Noise(ABC):
 class Gaussian(Noise):
     """Σ (u − z)² / 2`sigma`². With `constrained: true`: ‖u − z‖² ≤ N `sigma`².
 
+    N counts saturated pixels too, and at those only a u below the `saturation` is an error.
+
     To simulate, `bsnr` (dB) may replace `sigma`.
     """
 
@@ -184,8 +186,9 @@ class Gaussian(Noise):
     def potential(self, data: Array) -> Potential:
         if not self.constrained:
             return super().potential(data)
-        seen = np.isfinite(data) & (data < self.ceiling)
-        return ErrorBall(np.where(seen, data, 0), seen, float(np.sqrt(total(seen * self.variance(data)))))
+        seen = np.isfinite(data)
+        radius = float(np.sqrt(total(seen * self.variance(data))))
+        return ErrorBall(np.where(seen, np.minimum(data, self.ceiling), 0), seen, radius, self.ceiling)
 
     def sample(self, clean: Array, rng: np.random.Generator) -> Array:
         return clean + by_channel(self.sigma, clean, "sigma") * rng.standard_normal(clean.shape)

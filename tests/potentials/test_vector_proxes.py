@@ -9,6 +9,7 @@ from restorecli.operators.pointwise import ChannelMix
 from restorecli.operators.selection import Blank, Cut, Mask
 from restorecli.potentials import asymmetric, calculus, composed, even, fidelity, groups, radial, sets, spectral
 from restorecli.potentials.base import Quadratic
+from restorecli.potentials.conjugate import Conjugate
 
 rng = np.random.default_rng(0)
 SPACE, FIELD, SYMMETRIC = Space((2, 3, 4), 2), Space((2, 3, 1, 2), 2), Space((3, 1, 2, 2), 2)
@@ -123,8 +124,8 @@ CASES = {
         calculus.Envelope(groups.GroupNorm(SPACE), 0.4),
         lambda v: [cp.sum(cp.huber(cp.norm(by_pixel(v, SPACE), axis=0), 0.4)) / 0.8],
     ),
-    "conjugate of a ball": (calculus.Conjugate(sets.L1Ball(2.0)), lambda v: [2 * cp.norm_inf(v)]),
-    "conjugate of a square": (calculus.Conjugate(even.Power(2)), lambda v: [cp.sum_squares(v) / 4]),
+    "conjugate of a ball": (Conjugate(sets.L1Ball(2.0)), lambda v: [2 * cp.norm_inf(v)]),
+    "conjugate of a square": (Conjugate(even.Power(2)), lambda v: [cp.sum_squares(v) / 4]),
     "masked box": (composed.Selected(BOX, Mask(SPACE, KEEP)), lambda v: [v[keep] >= -0.3, v[keep] <= 0.5]),
     "masked square": (composed.Selected(even.Power(2), Mask(SPACE, KEEP)), lambda v: [cp.sum_squares(v[keep])]),
     "blanked group norm": (
