@@ -13,11 +13,13 @@ from restorecli.errors import RecipeError
 from restorecli.operators.base import Band, Space
 from restorecli.operators.selection import Blank, Mask
 from restorecli.parameters import Array
+from restorecli.potentials.asymmetric import Parabola
 from restorecli.potentials.base import Potential
 from restorecli.potentials.calculus import Weighted
 from restorecli.potentials.composed import Banded, BandTerm, Selected, can_select
 from restorecli.priors.base import AdaptiveTerm
 from restorecli.problem import FreeWeight, Linear, Term
+from restorecli.problem.derivatives import Addends, translated
 from restorecli.recipe.model import is_adaptive, setting
 from restorecli.recipe.source import suggestion
 from restorecli.recipe.specs import Spec
@@ -127,16 +129,32 @@ def _mapped(expressions: ExpressionBuilder, entry: Spec, function: Potential, sp
     return Selected(Weighted(function, np.where(weights > 0, weights, 1)), Mask(space, weights > 0))
 
 
-def _addends(expressions: ExpressionBuilder, entry: Spec, of: Linear, guide: Guide) -> list[tuple[Potential, Linear]]:
+def _derivative_addends(expressions: ExpressionBuilder, entry: Spec, of: Linear) -> tuple[Addends, Addends]:
+    """The addends of a prior such as `tv`, and that of its `perturb`. The calculus keys act on `of`, not on them."""
+    factory, source = expressions.factory, expressions.recipe.source
+    if entry.geometry.even_sizes and any(size % 2 for size in expressions.canvas.view):
+        raise source.error((*entry.key, "pieces"), "needs a picture of even sizes; remove the key")
+    if setting(entry, "conjugate"):
+        raise source.error(
+            (*entry.key, "conjugate"),
+            f"the conjugate of {entry.type} has no explicit prox; remove the key (that of tv is g_ball, of radius 1)",
+        )
+    of = of if expressions.fills_canvas(entry) else expressions.canvas.cropped(of)
+
+    def prior(argument: Linear) -> Addends:
+        return list(factory.made(entry, of.space, of=argument, label=f"{entry.type}{entry.key[-1]}"))
+
+    shift = factory.resolved(setting(entry, "shift"), (*entry.key, "shift"), of.space)
+    addends = translated(prior, of, shift, setting(entry, "scale"), factory.dtype)
+    if not setting(entry, "perturb"):
+        return addends, []
+    extra = factory.made(setting(entry, "perturb"), of.space)
+    return addends, [(Parabola(extra.quadratic, extra.linear), of)]
+
+
+def _addends(expressions: ExpressionBuilder, entry: Spec, of: Linear, guide: Guide) -> Addends:
     """A potential that is not local sees the view alone; a local one also holds the canvas's margin."""
     factory = expressions.factory
-    if "of" in signature_of(entry.factory):
-        if entry.geometry.even_sizes and any(size % 2 for size in expressions.canvas.view):
-            raise expressions.recipe.source.error(
-                (*entry.key, "pieces"), "needs a picture of even sizes; remove the key"
-            )
-        of = of if expressions.fills_canvas(entry) else expressions.canvas.cropped(of)
-        return list(factory.made(entry, of.space, of=of, label=f"{entry.type}{entry.key[-1]}"))
     cropped = expressions.canvas.cropped(of)
     if "observed" in signature_of(entry.factory):
         picture = guide()
@@ -165,14 +183,17 @@ def _convex_terms(
     if setting(entry, "fit"):
         covered_bands(expressions, entry, of.space)
         return [], []  # it has no terms until its parameters are fitted
+    free_weights: list[FreeWeight] = []
+    perturbation: Addends = []
     if setting(entry, "subbands"):
         banded, free_weights = _banded(expressions, entry, of.space)
         addends = [(banded, of)]
     else:
-        addends, free_weights = [], []
-        for function, linear in _addends(expressions, entry, of, guide):
-            function = factory.transformed(function, entry, linear.space)
-            addends.append((_details_only(expressions, entry, function, linear.space), linear))
+        if "of" in signature_of(entry.factory):
+            addends, perturbation = _derivative_addends(expressions, entry, of)
+        else:
+            addends = [(factory.transformed(f, entry, t.space), t) for f, t in _addends(expressions, entry, of, guide)]
+        addends = [(_details_only(expressions, entry, f, t.space), t) for f, t in addends + perturbation]
     terms = []
     for index, (function, linear) in enumerate(addends):
         if not isinstance(weight, float | str):
@@ -181,11 +202,8 @@ def _convex_terms(
         if expressions.canvas.holds(linear.space) and linear.outer.links and function.pixelwise and not function.is_set:
             linear = linear.then(expressions.canvas.slack(linear.space))
         name = label if len(addends) == 1 else f"{label[:-1]}, part {index + 1})"
-        terms.append(
-            Term(
-                name, function, linear, weight if isinstance(weight, float) else 1.0, setting(entry, "envelope"), label
-            )
-        )
+        envelope = setting(entry, "envelope") if index < len(addends) - len(perturbation) else None
+        terms.append(Term(name, function, linear, weight if isinstance(weight, float) else 1.0, envelope, label))
     if weight == "auto":
         free_weights.append(FreeWeight(label))
     return terms, free_weights

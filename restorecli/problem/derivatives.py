@@ -1,6 +1,9 @@
 """Priors on derivatives: potentials of expressions built on `of`, some with a variable of their own."""
 
+from collections.abc import Callable
 from typing import Literal, TypeAlias
+
+import numpy as np
 
 from restorecli.errors import ParameterError
 from restorecli.operators.algebra import transposed
@@ -11,8 +14,8 @@ from restorecli.operators.selection import Mask
 from restorecli.operators.stencil import Stencil, gradient_pieces, smoothed_gradient, symmetrised_gradient
 from restorecli.operators.stencil import hessian as hessian_stencil
 from restorecli.parameters import NonNegative, Positive
-from restorecli.potentials.base import Potential
-from restorecli.potentials.calculus import Weighted
+from restorecli.potentials.base import Potential, Step
+from restorecli.potentials.calculus import Affine, Weighted
 from restorecli.potentials.composed import Selected
 from restorecli.potentials.even import L1
 from restorecli.potentials.groups import GroupBall, GroupNorm, NuclearNorm, TraceNorm
@@ -44,7 +47,8 @@ def tv(
 
     `norm: anisotropic` sums magnitudes; `norm: nuclear` sums the singular values of the direction ×
     channel matrix. `stencil: smoothed` averages differences over 2 × 2 cells and is periodic; with
-    `pieces: true` it is stated as four terms that each have an exact prox.
+    `pieces: true` it is stated as four terms that each have an exact prox. `envelope` smooths the
+    norm at each pixel, which gives Huber's total variation.
     """
     gradient = Gradient(of.space, boundary, spacing)
     operators: list[Operator] = [gradient if stencil == "forward" else smoothed_gradient(of.space, gradient.scales)]
@@ -94,4 +98,20 @@ def g_ball(
     if boundary == "reflect":
         across_border = Mask(field.space, gradient.last_differences.gram_diagonal == 0)
         addends.append((Selected(equal(0.0), across_border), field))
+    return addends
+
+
+def translated(prior: Callable[[Linear], Addends], of: Linear, shift: Step, scale: float, dtype: np.dtype) -> Addends:
+    """The prior of (`of` − shift) / scale. Each addend is shifted by what its own operator makes of the shift."""
+    if scale == 1 and not np.any(shift):
+        return prior(of)
+    argument = "the argument"  # which no recipe can name a variable
+    addends = []
+    for (function, linear), (_, route) in zip(prior(of), prior(Linear.variable(argument, of.space)), strict=True):
+        offset: Step = 0.0
+        if np.any(shift) and argument in route.parts:
+            point = {name: np.zeros(space.shape, dtype) for name, space in route.variables.items()}
+            point[argument] += shift
+            offset = route.forward(point)
+        addends.append((Affine(function, offset, scale) if np.any(offset) or scale != 1 else function, linear))
     return addends
