@@ -34,6 +34,7 @@ papers: .venv/.has-papers
 bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.races
 	$(BIN)/python -m benchmarks.solver
+	$(BIN)/python -m benchmarks.accuracy
 
 docs: .venv/.has-fast
 	$(BIN)/python -m docs.generate

@@ -11,7 +11,13 @@ from restorecli.parameters import Array
 from restorecli.planner.linear_step.fourier import FourierProjection
 from restorecli.planner.linear_step.normal import Block
 from restorecli.planner.linear_step.projection import GraphProjection, linear_step
-from restorecli.planner.rewrites import absorb_selections, absorb_tight, merge_on_variables, on_variable
+from restorecli.planner.rewrites import (
+    absorb_selections,
+    absorb_tight,
+    merge_on_variables,
+    on_variable,
+    without_dropped,
+)
 from restorecli.potentials.base import Potential, Quadratic, Step
 from restorecli.potentials.composed import tight_gain
 from restorecli.problem import Linear, Term
@@ -85,7 +91,7 @@ def parallel_splitting(terms: Sequence[Term], dtype: np.dtype) -> Splitting:
 
 
 def saddle(terms: Sequence[Term]) -> Saddle:
-    merged, direct = merge_on_variables(terms), dict[str, Term]()
+    merged, direct = merge_on_variables([without_dropped(term) for term in terms]), dict[str, Term]()
     for term in merged:
         name = term.linear.bare_variable
         if name and name not in direct and any(name in other.linear.parts for other in merged if other is not term):
@@ -95,7 +101,8 @@ def saddle(terms: Sequence[Term]) -> Saddle:
 
 def anchored_saddle(terms: Sequence[Term]) -> Saddle:
     """The saddle form whose direct terms are all strongly convex."""
-    merged = merge_on_variables([absorb_selections(term) if term.function.convexity else term for term in terms])
+    restated = [absorb_selections(term) if term.function.convexity else without_dropped(term) for term in terms]
+    merged = merge_on_variables(restated)
     direct = {name: term for term in merged if (name := term.linear.bare_variable) and term.function.convexity}
     for name in (name for term in merged for name in term.linear.parts if name not in direct):
         raise DoesNotApply(

@@ -35,6 +35,18 @@ def absorb_selections(term: Term) -> Term:
     return term.with_function(function, replace(term.linear, outer=chain(term.linear.outer.domain, *factors)))
 
 
+def without_dropped(term: Term) -> Term:
+    """Leaves out the entries that a closing mask drops, such as a warp's holes, where f would object to their zeros."""
+    links = term.linear.outer.links
+    while links and isinstance(last := links[-1], Selection):
+        if term.function.keeps_zeros or last.cogram is not None or not can_select(term.function, last):
+            break
+        links = links[:-1]
+        linear = replace(term.linear, outer=chain(term.linear.outer.domain, *links))
+        term = term.with_function(Selected(term.function, last), linear)
+    return term
+
+
 def on_variable(term: Term, function: Potential) -> Term:
     ((name, space),) = term.linear.variables.items()
     return term.with_function(function, Linear.variable(name, space))

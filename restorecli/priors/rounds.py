@@ -26,8 +26,9 @@ from restorecli.priors.statistics import as_picture, has_outliers, is_exact, loc
 from restorecli.problem import Linear, Point, Problem, Term
 from restorecli.problem.tone import ToneCurve
 from restorecli.solve import Solution, WarmStart, solve
-from restorecli.solvers.driver import Progress, contrast
+from restorecli.solvers.driver import Progress
 from restorecli.solvers.forms import Start
+from restorecli.solvers.stopping import contrast
 
 MOST_ITERATIONS, MOST_SCALED_ITERATIONS = 50, 15  # of each convex problem but the last
 FINAL_SLACK = 0.01  # the last problem stays at the denoised picture, except where the other terms forbid it

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,9 +12,10 @@ from restorecli.planner.choice import Plan, Settings, plan
 from restorecli.planner.rewrites import infeasible
 from restorecli.problem import Linear, Point, Problem, Term
 from restorecli.solve import diagnosis
-from restorecli.solve.feasibility import conflicts
-from restorecli.solvers.driver import Progress, Run, contrast, drive, primal_residual
+from restorecli.solve.feasibility import check_domains, conflicts, inside_barriers
+from restorecli.solvers.driver import Progress, Run, drive
 from restorecli.solvers.forms import Held, Iterate, Start
+from restorecli.solvers.stopping import DUAL_ASCENT, PROVISIONAL, STRICT, contrast, primal_residual
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,12 @@ def _observed(iterates: Iterator[Iterate], observe: Callable[[int, Point], None]
         yield iterate
 
 
+def _checks(chosen: Plan) -> list[Callable[[Iterate], bool]]:
+    """What must hold, beyond iterates that have come to rest, for a run to have converged."""
+    inside = partial(inside_barriers, chosen.form.terms)
+    return [inside] if chosen.always_balanced else [diagnosis.Balance(chosen.form.terms, chosen.unsplit), inside]
+
+
 DEFAULTS = Settings()
 
 
@@ -110,8 +117,10 @@ def solve(
     provisional: bool = False,
     observe: Callable[[int, Point], None] | None = None,
 ) -> Solution:
-    """Minimise the problem. A `provisional` solve is spared the tests of balance and feasibility."""
+    """Minimise the problem. A `provisional` solve stops sooner, and is spared the tests of balance and feasibility."""
     chosen = plan(problem, settings)
+    if not provisional:
+        check_domains(problem)
     state = start.fitted_to(problem) if start else Start(problem.completed({}))
 
     def results(x: Point) -> list[Array]:
@@ -124,12 +133,13 @@ def solve(
     iterates = chosen.solver(chosen.form, state, chosen.controls)
     if observe:
         iterates = _observed(iterates, observe)
-    balanced = None if provisional or chosen.always_balanced else diagnosis.Balance(chosen.form.terms, chosen.unsplit)
+    checks = [] if provisional else _checks(chosen)
+    caution = PROVISIONAL if provisional else DUAL_ASCENT if chosen.always_balanced else STRICT
     limits = settings.tolerance, settings.max_iterations
     constrained = any(term.function.is_set for term in problem.terms)
     # Dual steps have no auxiliary variables to lag behind; only a constraint can be left unmet.
     lagging = () if chosen.always_balanced and not constrained else chosen.form.terms
-    run = drive(iterates, lagging, results, state.x, *limits, progress, balanced)
+    run = drive(iterates, lagging, results, state.x, *limits, progress, checks, caution)
     if constrained and not provisional:
         # A converged run is questioned only if it is far from its constraints, and then at length.
         share, effort = (10 * settings.tolerance, 200) if run.converged else (1e-4, run.iterations)

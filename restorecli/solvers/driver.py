@@ -1,25 +1,22 @@
 """The one loop: stopping, history, progress and the check for divergence."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from math import inf, isfinite, log, sqrt
+from math import isfinite
 
 import numpy as np
 
 from restorecli.errors import PictureError
-from restorecli.kernels.sums import inner, length, total
+from restorecli.kernels.sums import inner
 from restorecli.parameters import Array
 from restorecli.problem import Point, Term
 from restorecli.solvers.forms import Iterate
 from restorecli.solvers.sampling import sampled
+from restorecli.solvers.stopping import STAGE, STRICT, Caution, contrast, distance_left, primal_residual, recent_sway
 
 Progress = Callable[[int, float], None]
 
 CLOSE_SPACING, FAR_SPACING = 1.05, 1.18  # between checks, near the tolerance and far from it
-STAGE = 1.65  # the ratio between the iteration counts of the points that are compared
-SLOWEST_DECAY, FASTEST_DECAY = 0.5, 4.0  # powers of the iteration count
-EARLY_CAUTION = 6  # iterations: a short trail, such as a warm start leaves, says little about the slow moves
-RESIDUAL_ALLOWANCE = 3.0
 
 
 @dataclass(frozen=True)
@@ -28,45 +25,6 @@ class Run:
     iterations: int
     converged: bool
     history: tuple[tuple[int, float], ...]
-
-
-def contrast(*pictures: Array) -> float:
-    """The size that errors are relative to: the norm, but not one inflated by a camera's offset."""
-    energy = sum(inner(picture, picture) for picture in pictures)
-    spread = energy - sum(total(picture) ** 2 / picture.size for picture in pictures)
-    return sqrt(min(energy, max(9 * spread, 1e-4 * energy)))
-
-
-def distance_left(trail: Mapping[int, Array], rounding: float) -> float:
-    """How far the last point of a trail, kept by iteration, is from its limit.
-
-    The last two stages give the factor by which moves shrink and the angle by which they turn; the
-    moves still to come are summed as a geometric series. Only the results enter, so the estimate
-    means the same for every algorithm.
-    """
-    *earlier, now = trail
-    middle = min(earlier, key=lambda k: abs(k - now / STAGE))
-    first = min(earlier, key=lambda k: (k == middle, abs(k - middle / STAGE)))
-    late, early = trail[now] - trail[middle], trail[middle] - trail[first]
-    late_length, early_length = length(late), length(early)
-    if late_length <= rounding:
-        return late_length
-    if first >= middle or not early_length:
-        return inf
-    span = now / middle
-    shrink = late_length / early_length * log(middle / max(first, 0.5)) / log(span)
-    shrink = min(max(shrink, span**-FASTEST_DECAY), span**-SLOWEST_DECAY)
-    straightness = max(inner(late, early) / (late_length * early_length), 0.0)
-    return (1 + EARLY_CAUTION / now) * late_length * shrink / (1 - shrink * straightness)
-
-
-def primal_residual(terms: Sequence[Term], iterate: Iterate) -> float:
-    """How far x must at least move for every term's L x to meet its auxiliary point."""
-    gaps = (
-        length(sampled(term.linear.forward(iterate.x)) - sampled(pair.point)) / (term.linear.norm or 1.0)
-        for term, pair in zip(terms, iterate.pairs(), strict=True)
-    )
-    return max(gaps, default=0.0)
 
 
 def _diverged(iteration: int) -> PictureError:
@@ -85,9 +43,10 @@ def drive(
     tolerance: float,
     max_iterations: int,
     progress: Progress | None = None,
-    balanced: Callable[[Iterate], bool] | None = None,
+    checks: Sequence[Callable[[Iterate], bool]] = (),
+    caution: Caution = STRICT,
 ) -> Run:
-    """Iterate until the `results`' estimated relative error is within `tolerance` and the terms are `balanced`."""
+    """Iterate until the `results`' estimated relative error is within `tolerance` and all `checks` pass."""
 
     def glimpse(x: Point) -> Array:
         return np.concatenate([sampled(result) for result in results(x)])
@@ -106,10 +65,12 @@ def drive(
         if not isfinite(size := max(contrast(trail[done]), least_size)):
             raise _diverged(done)
         size = size or 1.0
-        error = distance_left(trail, precision * size) / size
+        error = caution.extrapolated * distance_left(trail, precision * size) / size
+        if error <= 2 * tolerance and caution.sway:
+            error = max(error, caution.sway * recent_sway(trail) / size)
         if error <= tolerance and terms:
-            error = max(error, primal_residual(terms, last) / (RESIDUAL_ALLOWANCE * size))
-        if error <= tolerance and balanced and not balanced(last):
+            error = max(error, caution.residual * primal_residual(terms, last) / size)
+        if error <= tolerance and not all(check(last) for check in checks):
             error = 1.0  # it is creeping, not converging, so the estimate means nothing
         history.append((done, min(error, 1.0)))
         if progress:
