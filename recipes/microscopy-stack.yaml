@@ -10,6 +10,6 @@ degradation:
       # boundary: periodic  # several times quicker, if every face of the stack is dark
   noise: auto
 quality: fast  # for a stack: smooth shapes, and no light below the camera's black level
-algorithm: {tolerance: 0.01}  # one part in a hundred is below the noise of most stacks
+algorithm: {tolerance: noise}  # or {type: richardson_lucy, iterations: 20}
 output:
   dtype: float32  # sharpened peaks may exceed the camera's range

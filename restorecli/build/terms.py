@@ -129,7 +129,19 @@ def _mapped(expressions: ExpressionBuilder, entry: Spec, function: Potential, sp
     return Selected(Weighted(function, np.where(weights > 0, weights, 1)), Mask(space, weights > 0))
 
 
-def _derivative_addends(expressions: ExpressionBuilder, entry: Spec, of: Linear) -> tuple[Addends, Addends]:
+def _guide_for(expressions: ExpressionBuilder, entry: Spec, of: Linear, guide: Guide) -> dict[str, Any]:
+    """The `observed` picture, where `of` lies, for a potential that asks for it."""
+    if "observed" not in signature_of(entry.factory):
+        return {}
+    picture, cropped = guide(), expressions.canvas.cropped(of)
+    if picture is None or picture.shape != cropped.space.shape or of.space.bands:
+        raise expressions.recipe.source.error(entry.key, f"{entry.type} needs an observation, and a picture in `of`")
+    return {"observed": picture if cropped is of else expressions.canvas.spread(picture)}
+
+
+def _derivative_addends(
+    expressions: ExpressionBuilder, entry: Spec, of: Linear, guide: Guide
+) -> tuple[Addends, Addends]:
     """The addends of a prior such as `tv`, and that of its `perturb`. The calculus keys act on `of`, not on them."""
     factory, source = expressions.factory, expressions.recipe.source
     if entry.geometry.even_sizes and any(size % 2 for size in expressions.canvas.view):
@@ -140,9 +152,10 @@ def _derivative_addends(expressions: ExpressionBuilder, entry: Spec, of: Linear)
             f"the conjugate of {entry.type} has no explicit prox; remove the key (that of tv is g_ball, of radius 1)",
         )
     of = of if expressions.fills_canvas(entry) else expressions.canvas.cropped(of)
+    guided = _guide_for(expressions, entry, of, guide)
 
     def prior(argument: Linear) -> Addends:
-        return list(factory.made(entry, of.space, of=argument, label=f"{entry.type}{entry.key[-1]}"))
+        return list(factory.made(entry, of.space, of=argument, label=f"{entry.type}{entry.key[-1]}", **guided))
 
     shift = factory.resolved(setting(entry, "shift"), (*entry.key, "shift"), of.space)
     addends = translated(prior, of, shift, setting(entry, "scale"), factory.dtype)
@@ -156,20 +169,8 @@ def _addends(expressions: ExpressionBuilder, entry: Spec, of: Linear, guide: Gui
     """A potential that is not local sees the view alone; a local one also holds the canvas's margin."""
     factory = expressions.factory
     cropped = expressions.canvas.cropped(of)
-    if "observed" in signature_of(entry.factory):
-        picture = guide()
-        if picture is None or picture.shape != cropped.space.shape or of.space.bands:
-            raise expressions.recipe.source.error(
-                entry.key, f"{entry.type} needs an observation, and a picture in `of`"
-            )
-        return [
-            (
-                factory.made(
-                    entry, of.space, observed=picture if cropped is of else expressions.canvas.spread(picture)
-                ),
-                of,
-            )
-        ]
+    if guided := _guide_for(expressions, entry, of, guide):
+        return [(factory.made(entry, of.space, **guided), of)]
     function = factory.made(entry, cropped.space)
     if cropped is of or function.reach is None:
         return [(function, cropped)]
@@ -190,7 +191,7 @@ def _convex_terms(
         addends = [(banded, of)]
     else:
         if "of" in signature_of(entry.factory):
-            addends, perturbation = _derivative_addends(expressions, entry, of)
+            addends, perturbation = _derivative_addends(expressions, entry, of, guide)
         else:
             addends = [(factory.transformed(f, entry, t.space), t) for f, t in _addends(expressions, entry, of, guide)]
         addends = [(_details_only(expressions, entry, f, t.space), t) for f, t in addends + perturbation]

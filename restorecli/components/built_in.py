@@ -5,7 +5,7 @@ from restorecli.operators import gradient, matrix, pointwise, psf_blur, selectio
 from restorecli.operators.frames import FRAMES
 from restorecli.operators.psf import PSF_MODELS
 from restorecli.potentials import asymmetric, even, groups, radial, sets, spectral
-from restorecli.priors.guided import guided_l1
+from restorecli.priors.guided import black_level, guided_l1, guided_tv
 from restorecli.priors.non_local.prior import NonLocal
 from restorecli.problem import derivatives, noise
 
@@ -37,6 +37,7 @@ BUILT_IN: dict[str, dict[str, Factory]] = {
         "hessian": derivatives.hessian,
         "l1": even.L1,
         "guided_l1": guided_l1,
+        "guided_tv": guided_tv,
         "power": even.Power,
         "huber": even.Huber,
         "max_entropy": even.MaxEntropy,
@@ -57,6 +58,7 @@ BUILT_IN: dict[str, dict[str, Factory]] = {
     },
     "set": {
         "box": sets.Box,
+        "black_level": black_level,
         "equal": sets.equal,
         "uniform": sets.uniform,
         "mean": sets.mean,

@@ -42,7 +42,7 @@ def restoration_of(draft: Draft, solution: Solution, seconds: float) -> Restorat
     if not run.converged:
         warnings.append(
             f"stopped at max_iterations ({run.iterations}) with an estimated error of {run.history[-1][1]:.1e}, above "
-            f"the tolerance of {draft.recipe.settings.tolerance:g}; raise algorithm.max_iterations"
+            f"the tolerance of {draft.recipe.settings.tolerance}; raise algorithm.max_iterations"
         )
     texts, solved = draft.recipe.output.images or {"image": "image"}, _pictures(draft, solution)
     residuals = {}

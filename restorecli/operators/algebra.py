@@ -110,6 +110,11 @@ class Chain(Operator):
     def keeps_positive(self) -> bool:
         return all(link.keeps_positive for link in self.links)
 
+    def diagonal_bound(self, weights: Array | float) -> Array | float:
+        for link in reversed(self.links):
+            weights = link.diagonal_bound(weights)
+        return weights
+
     @property
     def factors(self) -> tuple[Operator, ...]:
         return tuple(factor for link in self.links for factor in link.factors)

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from math import prod
 
+import numpy as np
+
 from restorecli.kernels.blend import blend
 from restorecli.operators.geometry import Placement, PointSpread
 from restorecli.parameters import Array, Index, Shape
@@ -134,6 +136,19 @@ class Operator(ABC):
     def keeps_positive(self) -> bool:
         """Whether no entry of L's matrix is negative."""
         return False
+
+    def diagonal_bound(self, weights: Array | float) -> Array | float:
+        """d where L* diag(weights) L ≤ diag(d). Both may broadcast over their spaces."""
+        return self.norm**2 * float(np.max(weights))
+
+    @property
+    def window(self) -> tuple[slice, ...] | None:
+        """For a cut: the slice that it keeps of each spatial axis."""
+        return None
+
+    def seen_through(self, cut: "Operator") -> "Operator | None":
+        """L and then a `cut` with a `window`, as one operator, where that is quicker."""
+        return None
 
     @property
     def mixes_channels(self) -> bool:

@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache, reduce
 import numpy as np
 
 from restorecli.kernels.fourier import friendly_size, from_spectrum, to_spectrum
+from restorecli.kernels.pruned_fourier import convolved_in, correlated_from
 from restorecli.operators.algebra import Chain
 from restorecli.operators.base import Operator, Space
 from restorecli.operators.selection import Cut
@@ -69,6 +70,25 @@ class PeriodicBlur(Operator):
     @property
     def reach(self) -> Shape:
         return half_widths(self.psf, self.domain.ndim)
+
+    def seen_through(self, cut: Operator) -> Operator:
+        return CutBlur(self.domain, (self, cut), self, cut.window or ())
+
+
+@dataclass(frozen=True, eq=False)
+class CutBlur(Chain):
+    """A blur and then a cut, with FFTs that skip what the cut drops."""
+
+    blur: PeriodicBlur | None = None
+    kept: tuple[slice, ...] = ()
+
+    def forward(self, x: Array) -> Array:
+        assert self.blur
+        return convolved_in(self.kept, x, self.blur.response)
+
+    def adjoint(self, y: Array) -> Array:
+        assert self.blur
+        return correlated_from(self.kept, y, self.blur.response, self.domain.spatial)
 
 
 @dataclass(frozen=True, eq=False)

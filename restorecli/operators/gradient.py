@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from restorecli.kernels.differences import differences, differences_adjoint
+from restorecli.kernels.differences import add_shifted, differences, differences_adjoint
 from restorecli.kernels.fourier import frequencies
 from restorecli.operators.base import Operator, Space
 from restorecli.operators.geometry import Geometry, with_geometry
@@ -58,6 +58,15 @@ class Gradient(Operator):
     @property
     def norm(self) -> float:
         return 2 * float(np.linalg.norm(self.scales))
+
+    def diagonal_bound(self, weights: Array | float) -> Array | float:
+        """(a − b)² ≤ 2a² + 2b², for each difference that a sample is part of."""
+        if not isinstance(weights, np.ndarray) or weights.shape != (1, *self.domain.shape):
+            return super().diagonal_bound(weights)
+        bound = weights[0] * (2 * sum(scale**2 for scale in self.scales))
+        for scale, step in zip(self.scales, np.eye(len(self.scales), dtype=int).tolist(), strict=True):
+            add_shifted(weights[0], 2 * scale**2, tuple(-move for move in step), bound)
+        return bound
 
     @property
     def shift_invariant(self) -> bool:

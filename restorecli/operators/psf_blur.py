@@ -19,8 +19,9 @@ from restorecli.parameters import Array, Count, Flag, Kernel, Nested, NonNegativ
 
 Psf: TypeAlias = Kernel | Annotated[Array, Nested("psf")]
 Zoom: TypeAlias = Annotated[float, Ge(0.05), Le(20)]
-WIDE = 16  # a PSF wider than this gets a margin for all but NEGLIGIBLE of its light
+WIDE = 16  # a PSF whose radius is larger gets a margin for all but a NEGLIGIBLE share of it
 NEGLIGIBLE = 1e-3
+LEAST_DETAIL = 0.02  # the share of the PSF's squares that may lie past the margin
 
 
 def _padded(psf: Array, spatial: Shape) -> Array:
@@ -82,6 +83,12 @@ def _offsets(psf: Array, centre: str) -> list[float]:
         light = np.maximum(psf - _pedestal(psf), 0)
         place = np.tensordot(np.indices(psf.shape), light, psf.ndim) / (light.sum() or 1.0)
     return [float(at - size // 2) for at, size in zip(place, psf.shape, strict=True)]
+
+
+def _extent(slices: Array, share: float) -> int:
+    """The distance from the middle row beyond which lies at most this share of the total."""
+    rings = np.bincount(np.abs(np.arange(len(slices)) - len(slices) // 2), slices.sum(1))
+    return int(np.flatnonzero(np.cumsum(rings[::-1])[::-1] > share * rings.sum())[-1])
 
 
 def _geometry(given: Parameters) -> Geometry:
@@ -170,13 +177,12 @@ class Blur(Operator):
         return 1.0 if self.normalize else float(np.abs(psf).sum() / len(psf))
 
     def _radius(self) -> Shape:
+        """Detail needs a margin of its own on each side. Haze has none, so opposite sides can share theirs."""
         margins = []
         for axis in self.domain.axes:
-            light = np.abs(np.moveaxis(self.kernel, axis, 0)).reshape(self.kernel.shape[axis], -1).sum(1)
-            rings = np.bincount(np.abs(np.arange(light.size) - light.size // 2), light)
-            beyond = np.cumsum(rings[::-1])[::-1] / rings.sum()
-            whole, most = (int(np.flatnonzero(beyond > share)[-1]) for share in (0, NEGLIGIBLE))
-            margins.append(min(whole, max(most, WIDE)))
+            light = np.abs(np.moveaxis(self.kernel, axis, 0)).reshape(self.kernel.shape[axis], -1)
+            whole, haze, detail = _extent(light, 0), _extent(light, NEGLIGIBLE), _extent(light**2, LEAST_DETAIL)
+            margins.append(min(whole, max(min(detail, haze), -(-haze // 2), WIDE)))
         return tuple(margins)
 
     def cautions(self) -> list[str]:

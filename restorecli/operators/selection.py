@@ -87,6 +87,10 @@ class Cut(Selection):
         return 1.0
 
     @property
+    def window(self) -> tuple[slice, ...]:
+        return self.slices
+
+    @property
     def alignment(self) -> Shape:
         return tuple(part.step or 1 for part in self.slices)
 

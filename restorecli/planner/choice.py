@@ -1,12 +1,14 @@
 """Choose the algorithm and its splitting, with the reasons, and check hand-set numbers against the theory."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 from restorecli.errors import ParameterError
 from restorecli.parameters import Count, Positive
 from restorecli.planner import forms
+from restorecli.planner.entrywise import entrywise_composite, lucy_form, suits_scaled_steps
 from restorecli.planner.rewrites import merge_on_variables
 from restorecli.problem import Problem, Term
 from restorecli.solvers.admm import admm
@@ -18,7 +20,10 @@ from restorecli.solvers.forward_backward import forward_backward
 from restorecli.solvers.nesterov import nesterov
 from restorecli.solvers.ppxa import ppxa
 from restorecli.solvers.primal_dual import primal_dual
+from restorecli.solvers.richardson_lucy import richardson_lucy
 from restorecli.solvers.scaled_fista import scaled_fista
+
+BELOW_NOISE = 0.01  # a relative error that the noise of most pictures hides
 
 Form: TypeAlias = Composite | Saddle | Splitting
 Solver: TypeAlias = Callable[[Any, Start, Controls], Iterator[Iterate]]
@@ -31,6 +36,7 @@ class Algorithm:
     form: Callable[[Problem], Form]
     steps: Literal["none", "one", "list", "falling"] = "one"
     relaxed: bool = True
+    usual_iterations: int | None = None  # for one that has no prior, and is regularised by stopping early
 
 
 def _gradient_form(problem: Problem) -> Form:
@@ -49,11 +55,19 @@ ALGORITHMS = {
         "Forward-backward with momentum and restarts (Beck and Teboulle 2009).", fista, _gradient_form, "falling", False
     ),
     "scaled_fista": Algorithm(
-        "FISTA with a step for each pixel, for blurs and masks under noise that varies greatly.",
+        "FISTA with a step for each pixel, for photon counts and other noise that varies greatly.",
         scaled_fista,
-        lambda problem: forms.entrywise_composite(problem.terms),
+        entrywise_composite,
         "none",
         False,
+    ),
+    "richardson_lucy": Algorithm(
+        "Plain Richardson-Lucy, with no prior, for a count of `iterations`.",
+        richardson_lucy,
+        lucy_form,
+        "none",
+        False,
+        usual_iterations=20,
     ),
     "nesterov": Algorithm(
         "Accelerated gradient steps with two proxes each (Nesterov 2007).", nesterov, _gradient_form, "list", False
@@ -83,14 +97,29 @@ ALGORITHMS = {
 
 @dataclass(frozen=True)
 class Settings:
-    """`tolerance` is a target for the result's relative error. `weights` are PPXA's, by observation, then potential."""
+    """`tolerance` is a target for the result's relative error, or `noise` to stop once the noise hides all progress.
+
+    `weights` are PPXA's, by observation, then potential. `iterations` is the count of Richardson-Lucy.
+    """
 
     algorithm: str = "auto"
-    tolerance: Positive = 1e-3
+    tolerance: Positive | Literal["noise"] = 1e-3
     max_iterations: Count = 2000
     step: Positive | tuple[Positive, ...] | None = None
     relaxation: Positive | tuple[Positive, ...] | None = None
     weights: tuple[Positive, ...] | None = None
+    iterations: Count | None = None
+
+    @property
+    def accuracy(self) -> float:
+        """The tolerance as a number, for the solves on the way to the result."""
+        return BELOW_NOISE if self.tolerance == "noise" else self.tolerance
+
+    @property
+    def count(self) -> int | None:
+        """The iterations to make, for an algorithm that does not seek the minimiser."""
+        usual = ALGORITHMS[self.algorithm].usual_iterations if self.algorithm in ALGORITHMS else None
+        return usual and (self.iterations or min(usual, self.max_iterations))
 
 
 class SettingError(ParameterError):
@@ -207,6 +236,12 @@ def plan(problem: Problem, settings: Settings) -> Plan:
     if dual and (name == "primal_dual" or len(dual.terms) <= 1):
         why = "the data term is strongly convex, so accelerated dual steps need no linear solve and no FFT"
         return Plan("primal_dual", why if name == "auto" else f"{reason}; {why}", dual, accelerated_dual, Controls())
+    if settings.iterations and not settings.count:
+        raise SettingError("iterations", "only richardson_lucy takes a count; name it as `type`, or set max_iterations")
+    if name == "auto" and not by_hand and suits_scaled_steps(problem):
+        with suppress(forms.DoesNotApply):
+            why = "the blur is wide and the terms are smooth, so each unknown takes its own step with no linear solve"
+            return Plan("scaled_fista", why, entrywise_composite(problem), scaled_fista, Controls())
     if name == "auto":
         name, reason = (
             "admm",

@@ -132,18 +132,6 @@ def _orthogonal(first: Linear, second: Linear) -> bool:
     return length(first.forward(point)) <= 1e-9 * first.norm * second.norm * length(probe)
 
 
-def entrywise_composite(terms: Sequence[Term]) -> Composite:
-    """The composite form in which each unknown can take a step of its own."""
-    form = composite(terms)
-    for term in form.terms:
-        if not (term.linear.bare_variable and term.function.separable):
-            raise DoesNotApply(f"{term.name} is neither smooth nor a sum over the entries of a variable")
-    for term in form.smooth:
-        if not all(term.linear.route(name).keeps_positive for name in term.linear.parts):
-            raise DoesNotApply(f"the operator of {term.name} may have negative entries")
-    return form
-
-
 def composite(terms: Sequence[Term]) -> Composite:
     smooth = [term for term in terms if term.function.lipschitz]
     rough = merge_on_variables([term for term in terms if not term.function.lipschitz])

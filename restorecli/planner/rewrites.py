@@ -93,3 +93,13 @@ def merge_on_variables(terms: Sequence[Term]) -> list[Term]:
         else:
             merged.append(term)
     return merged
+
+
+def quickened(term: Term) -> Term:
+    """For a smooth term: a closing crop joins the operator before it, and a closing blank joins the function."""
+    function, links = term.function, list(term.linear.outer.links)
+    if len(links) > 1 and links[-1].window and (joined := links[-2].seen_through(links[-1])):
+        links[-2:] = [joined]
+    elif links and isinstance(last := links[-1], Blank) and last.whole_pixels and function.reweights:
+        function, links = Selected(function, last), links[:-1]
+    return term.with_function(function, replace(term.linear, outer=chain(term.linear.outer.domain, *links)))

@@ -29,6 +29,14 @@ class SumOfNorms:
     free: tuple[Index, ...] = ()
 
 
+@dataclass(frozen=True)
+class Counting:
+    """The trait of Poisson's likelihood, Σ slope (v − counts log v) at v = t − least ≥ 0."""
+
+    slope: Step
+    least: Step
+
+
 class Potential(ABC):
     """An immutable convex function f. Methods keep the float type, never write to their input, and return
     arrays of their own, which the caller may overwrite.
@@ -51,8 +59,12 @@ class Potential(ABC):
         raise NotImplementedError(f"{type(self).__name__} is not a sum over pixels")
 
     def gradient(self, x: Array) -> Array:
-        """∇f(x), for an f that declares `lipschitz`."""
+        """∇f(x), for an f that declares `lipschitz` or `counting`."""
         raise NotImplementedError(f"{type(self).__name__} is not smooth")
+
+    def reweighting(self, x: Array) -> Array:
+        """For an f that `reweights`: c where Σ c t² / 2, plus a constant, lies above f and touches it at x."""
+        raise NotImplementedError(f"{type(self).__name__} has no quadratic bound")
 
     def dual_prox(self, y: Array, step: float, weight: float = 1.0) -> Array:
         """The prox of the conjugate of weight × f, by Moreau's identity unless a shorter way is known."""
@@ -87,6 +99,15 @@ class Potential(ABC):
     def curvature_bound(self) -> Step | None:
         """`lipschitz` entry by entry, where that is known."""
         return self.lipschitz if self.quadratic is None else self.quadratic.curvature
+
+    @property
+    def reweights(self) -> bool:
+        """Whether f has a `reweighting`, which is far below `lipschitz` where its argument is large."""
+        return False
+
+    @property
+    def counting(self) -> Counting | None:
+        return None
 
     @property
     def quadratic(self) -> Quadratic | None:

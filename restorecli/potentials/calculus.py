@@ -59,6 +59,14 @@ class Weighted(Derived):
     def gradient(self, x: Array) -> Array:
         return self.weight * self.base.gradient(x)
 
+    def reweighting(self, x: Array) -> Array:
+        weights = self.base.reweighting(x)
+        return np.multiply(weights, self.weight, out=weights)
+
+    @property
+    def reweights(self) -> bool:
+        return self.base.reweights
+
     def stiffness(self, x: Array) -> float | None:
         stiffness = self.base.stiffness(x)
         return stiffness and stiffness * float(np.mean(self.weight))

@@ -12,7 +12,7 @@ from restorecli.kernels.sums import total
 from restorecli.operators.base import Band, Operator
 from restorecli.operators.selection import Blank, Selection
 from restorecli.parameters import Array, Index
-from restorecli.potentials.base import Potential, Quadratic, Step, SumOfNorms
+from restorecli.potentials.base import Counting, Potential, Quadratic, Step, SumOfNorms
 from restorecli.potentials.calculus import Derived, weighted
 
 
@@ -70,6 +70,19 @@ class Selected(Derived):
 
     def gradient(self, x: Array) -> Array:
         return self.selection.adjoint(self.base.gradient(self.selection.forward(x)))
+
+    def reweighting(self, x: Array) -> Array:
+        weights = self.base.reweighting(x)
+        return self.selection.refill(weights, np.broadcast_to(weights.dtype.type(0), weights.shape))
+
+    @property
+    def reweights(self) -> bool:
+        return self._in_place and self.base.reweights
+
+    @property
+    def counting(self) -> Counting | None:
+        form = self.base.counting
+        return form and Counting(self._spread(form.slope, 0), self._spread(form.least, -np.inf))
 
     def stiffness(self, x: Array) -> float | None:
         stiffness = self.base.stiffness(self.selection.forward(x))

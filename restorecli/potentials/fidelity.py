@@ -9,7 +9,7 @@ from restorecli.kernels.blend import blend
 from restorecli.kernels.shrink import poisson_prox, positive_root
 from restorecli.kernels.sums import length
 from restorecli.parameters import Array
-from restorecli.potentials.base import ConvexSet, Quadratic, Separable, Step
+from restorecli.potentials.base import ConvexSet, Counting, Quadratic, Separable, Step
 from restorecli.potentials.calculus import Derived
 from restorecli.potentials.even import shrink
 
@@ -69,6 +69,20 @@ class KullbackLeibler(Separable):
         if isinstance(step, np.ndarray) or isinstance(self.shift, np.ndarray):
             return positive_root(x + (self.shift - step), step * self.counts) - self.shift
         return poisson_prox(x, self.counts, step, self.shift)
+
+    def gradient(self, x: Array) -> Array:
+        mean = np.add(x, self.shift, dtype=x.dtype)
+        np.maximum(mean, self._least_mean, out=mean)
+        return np.divide(np.subtract(1, np.divide(self.counts, mean, out=mean), out=mean), self.gain, out=mean)
+
+    @cached_property
+    def _least_mean(self) -> float:
+        """An FFT's rounding can take a mean near zero below it."""
+        return 8 * float(np.finfo(self.counts.dtype).eps) * (float(self.counts.mean()) or 1.0)
+
+    @property
+    def counting(self) -> Counting:
+        return Counting(1 / self.gain, -self.shift)
 
     @cached_property
     def _typical_variance(self) -> float:
@@ -139,6 +153,10 @@ class Saturated(Derived):
     @property
     def curvature_bound(self) -> Step | None:
         return self.base.curvature_bound
+
+    @property
+    def counting(self) -> Counting | None:
+        return self.base.counting
 
     @property
     def is_set(self) -> bool:

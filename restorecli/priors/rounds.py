@@ -214,7 +214,7 @@ def solve_adaptively(
     """Solve a problem that holds the placeholders of `terms`. Only the last solve takes the recipe's algorithm."""
     problem = _precise_enough(_with_bounded_light(problem) if _tone(problem) else problem)
     current = gaussian = _with_gaussian_noise(problem)
-    own, sequence = Settings(tolerance=settings.tolerance, max_iterations=settings.max_iterations), _Sequence(progress)
+    own, sequence = Settings(tolerance=settings.accuracy, max_iterations=settings.max_iterations), _Sequence(progress)
     estimates = _first_estimates(gaussian, terms, sequence, own)
     own = replace(own, algorithm=_algorithm_for(_convex(gaussian, (estimate.pull(0.0) for estimate in estimates))))
     rounds = max(estimate.schedule.rounds for estimate in estimates)

@@ -93,6 +93,10 @@ class Linear:
         return sum(known[1:], known[0]) if len(known) == len(diagonals) else None
 
     @property
+    def keeps_positive(self) -> bool:
+        return all(self.route(name).keeps_positive for name in self.parts)
+
+    @property
     def stationary(self) -> bool:
         """Whether L* L commutes with shifts, so that it is a small matrix at each frequency."""
         links, _ = self.outer.without_isometries()

@@ -93,7 +93,7 @@ class _Tangent(NamedTuple):
 
 def _paired(split: Sequence[tuple[Term, Pair]], unsplit: Sequence[Term], x: Point) -> list[tuple[Term, Pair]] | None:
     """Every term with a point and a subgradient there, if the unsplit ones are all smooth."""
-    if not all(term.function.lipschitz for term in unsplit):
+    if not all(term.function.lipschitz or term.function.counting for term in unsplit):
         return None
     return [*split, *((term, _Tangent(term, x)) for term in unsplit)]
 

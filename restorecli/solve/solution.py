@@ -14,6 +14,7 @@ from restorecli.problem import Linear, Point, Problem, Term
 from restorecli.solve import diagnosis
 from restorecli.solve.feasibility import check_domains, conflicts, inside_barriers
 from restorecli.solvers.driver import Progress, Run, drive
+from restorecli.solvers.early_stopping import drive_for, drive_to_noise
 from restorecli.solvers.forms import Held, Iterate, Start
 from restorecli.solvers.stopping import DUAL_ASCENT, PROVISIONAL, STRICT, contrast, primal_residual
 
@@ -133,16 +134,21 @@ def solve(
     iterates = chosen.solver(chosen.form, state, chosen.controls)
     if observe:
         iterates = _observed(iterates, observe)
+    if settings.count:
+        return Solution(problem, chosen, drive_for(iterates, settings.count, progress))
+    if settings.tolerance == "noise" and problem.observations and not provisional:
+        run = drive_to_noise(iterates, problem.observations, settings.max_iterations, progress)
+        return Solution(problem, chosen, run)
     checks = [] if provisional else _checks(chosen)
     caution = PROVISIONAL if provisional else DUAL_ASCENT if chosen.always_balanced else STRICT
-    limits = settings.tolerance, settings.max_iterations
+    limits = settings.accuracy, settings.max_iterations
     constrained = any(term.function.is_set for term in problem.terms)
     # Dual steps have no auxiliary variables to lag behind; only a constraint can be left unmet.
     lagging = () if chosen.always_balanced and not constrained else chosen.form.terms
     run = drive(iterates, lagging, results, state.x, *limits, progress, checks, caution)
     if constrained and not provisional:
         # A converged run is questioned only if it is far from its constraints, and then at length.
-        share, effort = (10 * settings.tolerance, 200) if run.converged else (1e-4, run.iterations)
+        share, effort = (10 * settings.accuracy, 200) if run.converged else (1e-4, run.iterations)
         if conflict := conflicts(problem, run.last.x, share * contrast(*results(run.last.x)), effort):
             raise infeasible(conflict)
     return Solution(problem, chosen, run)

@@ -27,7 +27,7 @@ class Run:
     history: tuple[tuple[int, float], ...]
 
 
-def _diverged(iteration: int) -> PictureError:
+def diverged(iteration: int) -> PictureError:
     return PictureError(
         f"the solver diverged by iteration {iteration}; check the recipe for extreme weights or a hand-set step, "
         "or set algorithm.precision to float64"
@@ -63,7 +63,7 @@ def drive(
         trail = {k: point for k, point in trail.items() if k + 2 >= done / STAGE**2 / FAR_SPACING}
         trail[done] = glimpse(last.x)
         if not isfinite(size := max(contrast(trail[done]), least_size)):
-            raise _diverged(done)
+            raise diverged(done)
         size = size or 1.0
         error = caution.extrapolated * distance_left(trail, precision * size) / size
         if error <= 2 * tolerance and caution.sway:
@@ -77,6 +77,6 @@ def drive(
             progress(*history[-1])
         if error <= tolerance or done == max_iterations:
             if not all(isfinite(inner(value, value)) for value in last.x.values()):
-                raise _diverged(done)
+                raise diverged(done)
             return Run(last, done, error <= tolerance, tuple(history))
         del last

@@ -116,6 +116,7 @@ class Composite:
     gains: Sequence[Step]
     smooth: Sequence[Term]
     lipschitz: float
+    floors: Mapping[str, Step] = field(default_factory=dict)  # the least value of each variable whose light is counted
 
     def gradient(self, x: Point) -> dict[str, Array]:
         total: dict[str, Array] = {}

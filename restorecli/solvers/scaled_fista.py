@@ -1,54 +1,72 @@
 """FISTA with a step of its own for each unknown, for terms whose curvature differs greatly from pixel to pixel.
 
-For an operator L with no negative entry, a term with curvatures c, and any d > 0, the diagonal L*(c L d) / d lies above
-the Hessian L* c L (De Pierro 1995). With D the sum of those diagonals:
+With D the diagonal of `metric`:
 
     x⁺ = prox of the other terms, in the metric D, at y − ∇f(y) / D
-    y⁺ = x⁺ + k / (k + 3) (x⁺ − x)
+    y⁺ = x⁺ + β (x⁺ − x) + γ (x⁺ − y)
+
+β is Nesterov's momentum. γ is that of Kim and Fessler (2016), and is used where D varies, since such a D is cautious.
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
+from restorecli.kernels.blend import blend3
+from restorecli.kernels.sums import inner
 from restorecli.parameters import Array
 from restorecli.problem import Point
-from restorecli.problem.linear import accumulate
-from restorecli.solvers.forms import Composite, Controls, Iterate, Start, towards, turned_back
+from restorecli.solvers.forms import Composite, Controls, Held, Iterate, Start
+from restorecli.solvers.metric import Metric
+from restorecli.solvers.sampling import sampled
 
-LEAST_CURVATURE = 1e-9  # of the greatest, for unknowns that no smooth term sees
-
-
-def _diagonals(form: Composite, scales: Point) -> dict[str, Array]:
-    total = {name: np.zeros_like(scale) for name, scale in scales.items()}
-    for term in form.smooth:
-        spread = term.linear.forward(scales)
-        accumulate(total, term.linear.adjoint((term.function.curvature_bound * spread).astype(spread.dtype)))
-    diagonals = {name: total[name] / scale for name, scale in scales.items()}
-    return {name: np.maximum(one, LEAST_CURVATURE * (one.max() or 1)) for name, one in diagonals.items()}
+OVERSHOOT = 0.6  # γ
+KEPT_HEIGHT = 0.3  # of its height above the floor, the least that momentum leaves an unknown
 
 
-def steps_for(form: Composite, x: Point) -> dict[str, Array]:
-    """1 / D. The bound is tightest where d is each unknown's spread, which a term on the unknown itself tells best."""
-    scales = {name: np.ones_like(value) for name, value in x.items()}
-    for term in form.smooth:
-        if (
-            (name := term.linear.bare_variable)
-            and (bound := term.function.curvature_bound) is not None
-            and np.min(bound) > 0
-        ):
-            scales[name] = scales[name] / np.sqrt(bound, dtype=scales[name].dtype)
-    return {name: 1 / diagonal for name, diagonal in _diagonals(form, scales).items()}
+def _shrunk(form: Composite, target: Point, steps: Point) -> dict[str, Array]:
+    new = dict(target)
+    for term in form.terms:
+        name = str(term.linear.bare_variable)
+        new[name] = term.function.prox(new[name], steps[name])
+    return new
+
+
+def _pairs(form: Composite, target: Point, new: Point, steps: Point) -> Iterator[Held]:
+    for term in form.terms:
+        name = str(term.linear.bare_variable)
+        yield Held(new[name], (target[name] - new[name]) / steps[name])
+
+
+def _turned_back(ahead: Point, new: Point, old: Point, steps: Point) -> bool:
+    """Whether the last step opposed the momentum, in the metric D."""
+    parts = ([sampled(point[name]) for point in (ahead, new, old, steps)] for name in new)
+    return sum(inner((y - x) / step, x - before) for y, x, before, step in parts) > 0
 
 
 def scaled_fista(form: Composite, start: Start, controls: Controls) -> Iterator[Iterate]:
-    x, ahead, steps, count = start.x, start.x, steps_for(form, start.x), 0
+    metric, count = Metric(form, start.x), 0
+    overshoot, lag = (OVERSHOOT, 2) if metric.varies else (0.0, 3)
+    x = ahead = {
+        **start.x,
+        **{n: np.maximum(start.x[n], low, dtype=start.x[n].dtype) for n, low in metric.floors.items()},
+    }
     while True:
-        slope = form.gradient(ahead)
-        new = {name: value - steps[name] * slope[name] if name in slope else value for name, value in ahead.items()}
-        for term in form.terms:
-            name = str(term.linear.bare_variable)
-            new[name] = term.function.prox(new[name], steps[name])
-        count = 0 if turned_back(ahead.values(), new.values(), x.values()) else count + 1
-        x, ahead = new, towards(x, 1 + count / (count + 3), new)
-        yield form.iterate(x)
+        target, steps = metric.at(ahead)
+        for name, slope in target.items():
+            np.subtract(ahead[name], np.multiply(slope, steps[name], out=slope), out=slope)
+        target = ahead | target
+        new = _shrunk(form, target, steps)
+        count = 0 if _turned_back(ahead, new, x, steps) else count + 1
+        beta, gamma = count / (count + lag), overshoot * bool(count)
+        ahead = {
+            name: blend3(value, 1 + beta + gamma, x[name], -beta, ahead[name], -gamma) for name, value in new.items()
+        }
+        for name, floor in metric.floors.items():
+            least = KEPT_HEIGHT * new[name]
+            np.maximum(ahead[name], np.add(least, (1 - KEPT_HEIGHT) * floor, out=least), out=ahead[name])
+            del least
+        x = new
+        yield Iterate(x, partial(_pairs, form, target, new, steps))
+        del target, steps

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from restorecli.engine.auto.base import Estimator
+from restorecli.engine.auto.stack_prior import floor_of, stack_potentials
 from restorecli.engine.draft import Draft, Estimate
 from restorecli.estimate.noise.black import black_levels
 from restorecli.estimate.noise.fit import estimate_noise
@@ -53,6 +54,8 @@ def _entries(draft: Draft, correlation: Callable[[str], Sequence[float]]) -> lis
         own = (
             _default_potentials(viewers, recipe.quality, partial(correlation, names[0])) if names else [{"type": "tv"}]
         )
+        if recipe.settings.count:
+            own = floor_of(viewers[0]) if viewers else []
         entries += [entry if target == "image" else entry | {"of": target} for entry in own]
     return entries
 
@@ -60,6 +63,8 @@ def _entries(draft: Draft, correlation: Callable[[str], Sequence[float]]) -> lis
 def _default_potentials(
     observations: Sequence[Observation], quality: Literal["fast", "best"], correlation: Callable[[], Sequence[float]]
 ) -> list[Entry]:
+    if quality == "fast" and _is_stack(observations[0]) and observations[0].psf is not None:
+        return stack_potentials(observations[0])
     first, dark_field = observations[0], _dark_field(observations)
     # Signals have too few patches to learn from, and blurred stacks on a dark field gain more from sparsity.
     local = quality == "fast" or _long_axes(first) < 2 or (_is_stack(first) and dark_field)

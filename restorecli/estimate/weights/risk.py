@@ -100,7 +100,7 @@ class Risk:
     def __init__(self, problem: Problem, settings: Settings = SEARCH) -> None:
         """The solves are loose, and no tighter or longer than `settings` asks of the final one."""
         self._settings = Settings(
-            tolerance=max(SEARCH.tolerance, settings.tolerance),
+            tolerance=max(SEARCH.tolerance, settings.accuracy),
             max_iterations=min(SEARCH.max_iterations, settings.max_iterations),
         )
         self._samples = sum(int(np.isfinite(observation.data).sum()) for observation in problem.observations)
