@@ -5,7 +5,7 @@ from restorecli.operators import gradient, matrix, pointwise, psf_blur, selectio
 from restorecli.operators.frames import FRAMES
 from restorecli.operators.psf import PSF_MODELS
 from restorecli.potentials import asymmetric, even, groups, radial, sets, spectral
-from restorecli.priors.guided import black_level, guided_l1, guided_tv
+from restorecli.priors.guided import guided_l1, guided_tv, light_floor
 from restorecli.priors.non_local.prior import NonLocal
 from restorecli.problem import derivatives, noise
 
@@ -58,7 +58,7 @@ BUILT_IN: dict[str, dict[str, Factory]] = {
     },
     "set": {
         "box": sets.Box,
-        "black_level": black_level,
+        "floor": light_floor,
         "equal": sets.equal,
         "uniform": sets.uniform,
         "mean": sets.mean,

@@ -71,8 +71,11 @@ def _pedestal(psf: Array) -> float:
     inside[tuple(slice(1, -1) if size > 4 else slice(None) for size in psf.shape)] = True
     border = psf[~inside]
     level = float(np.median(border)) if border.size else 0.0
-    flat = border.size and np.median(np.abs(border - level)) < 0.35 * level and psf.max() > 3 * level
-    return level if flat else 0.0
+    if not (border.size and np.median(np.abs(border - level)) < 0.35 * level and psf.max() > 3 * level):
+        return 0.0
+    # Light out of focus reaches the border of a stack too, but not that of its focal plane.
+    focal_plane = psf[np.unravel_index(psf.argmax(), psf.shape)[0]]
+    return 0.0 if psf.ndim == 3 and min(psf.shape) > 4 and _pedestal(focal_plane) < level / 2 else level
 
 
 def _offsets(psf: Array, centre: str) -> list[float]:

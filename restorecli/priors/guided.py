@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from restorecli.operators.base import Space
+from restorecli.estimate.background import smoothed
 from restorecli.operators.geometry import Geometry, with_geometry
 from restorecli.operators.gradient import Boundary, Gradient, Spacing
 from restorecli.parameters import Array, NonNegative, Positive
@@ -85,7 +85,7 @@ def guided_tv(
     sigma: Positive | tuple[Positive, ...],
     gain: Levels = 0.0,
     offset: Offset = 0.0,
-    threshold: Positive = 0.7,
+    threshold: Positive = 1.0,
     boundary: Boundary = "reflect",
     spacing: Spacing = 1.0,
 ) -> Addends:
@@ -102,7 +102,13 @@ def guided_tv(
     return [(HuberOfLengths(np.sqrt(variance)[None], threshold), of.then(Gradient(of.space, boundary, spacing)))]
 
 
-def black_level(domain: Space, level: Offset = 0.0) -> Box:
-    """No value lies below `level`: one number, or one a channel."""
-    channels = np.zeros((domain.channels, *[1] * domain.ndim))
-    return Box(by_channel(level, channels, "level"))
+def light_floor(observed: Array, black: Offset = 0.0, background: Offset | None = None) -> Box:
+    """No value lies below the camera's `black`, nor below an even `background`. Each may have one number a channel.
+
+    The background gives way where the smoothed observation is darker still, as in a tile that holds no specimen.
+    """
+    low = by_channel(black, observed, "black")
+    if background is not None:
+        darkest = by_channel(tuple(float(smoothed(channel).min()) for channel in observed), observed, "background")
+        low = np.maximum(low, np.minimum(by_channel(background, observed, "background"), darkest))
+    return Box(low if np.ndim(low) else float(low))

@@ -13,7 +13,7 @@ from restorecli.solvers.forms import Iterate
 from restorecli.solvers.sampling import sampled
 
 FIRST_CHECK, SPACING = 6, 1.25
-NEGLIGIBLE_CHANGE = 0.1  # of the residual; from `python -m benchmarks.stacks`
+NEGLIGIBLE_CHANGE = 0.2  # of the residual; from `python -m benchmarks.stacks`
 
 
 def _finite(last: Iterate, done: int) -> Iterate:

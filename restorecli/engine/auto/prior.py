@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from restorecli.engine.auto.base import Estimator
-from restorecli.engine.auto.stack_prior import floor_of, stack_potentials
+from restorecli.engine.auto.stack_prior import camera_floor, stack_potentials
 from restorecli.engine.draft import Draft, Estimate
 from restorecli.estimate.noise.black import black_levels
 from restorecli.estimate.noise.fit import estimate_noise
@@ -55,7 +55,7 @@ def _entries(draft: Draft, correlation: Callable[[str], Sequence[float]]) -> lis
             _default_potentials(viewers, recipe.quality, partial(correlation, names[0])) if names else [{"type": "tv"}]
         )
         if recipe.settings.count:
-            own = floor_of(viewers[0]) if viewers else []
+            own = [camera_floor(seen) for seen in viewers[:1]]
         entries += [entry if target == "image" else entry | {"of": target} for entry in own]
     return entries
 

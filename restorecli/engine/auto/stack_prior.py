@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from restorecli.estimate.background import background_level
+from restorecli.estimate.filling import filled
 from restorecli.estimate.light import passed_power
 from restorecli.estimate.noise.black import black_levels
 from restorecli.estimate.weights.start import noise_level
@@ -12,7 +14,7 @@ from restorecli.parameters import Array
 from restorecli.problem import Observation
 from restorecli.problem.noise import by_channel
 
-STRENGTH = 1.0  # from `python -m benchmarks.stacks`
+STRENGTH, THRESHOLD = 0.75, 0.6  # from `python -m benchmarks.stacks`
 
 Entry = dict[str, Any]
 
@@ -26,17 +28,26 @@ def _sample(seen: Observation) -> Array:
     return seen.data.reshape(len(seen.data), -1)[:, :: seen.data[0].size // 2**18 + 1 | 1]
 
 
-def floor_of(seen: Observation) -> list[Entry]:
-    """No light is negative. Under even noise that holds unless a background has been subtracted."""
+def camera_floor(seen: Observation) -> Entry:
+    """No light is negative. Where the data are, a background has been subtracted, so the floor is their least."""
     black = black_levels(seen)
-    if seen.noise.photon_gain is None and np.nanquantile(_sample(seen), 0.02) < -3 * noise_level(seen):
+    if seen.noise.photon_gain is None:
+        least = np.nanquantile(_sample(seen), 0.02, axis=1)
+        black = np.where(least < -3 * noise_level(seen), np.nanmin(_sample(seen), axis=1), black)
+    return {"type": "floor", "black": _listed(black)}
+
+
+def _floor(seen: Observation) -> list[Entry]:
+    if seen.psf is None or seen.psf.min() < 0:
         return []
-    return [{"type": "black_level", "level": _listed(black)}]
+    psfs = np.broadcast_to(seen.psf, (len(seen.data), *seen.psf.shape[1:]))
+    levels = [background_level(channel, psf) for channel, psf in zip(filled(seen.data), psfs, strict=True)]
+    return [camera_floor(seen) | {"background": _listed(np.array(levels))}]
 
 
 def stack_potentials(seen: Observation) -> list[Entry]:
     """Noise pulls on the unknown with a force of ‖PSF‖ / deviation, and the weight is set to withstand that."""
-    entry: Entry = {"type": "guided_tv", "weight": STRENGTH * sqrt(passed_power(seen.psf))}
+    entry: Entry = {"type": "guided_tv", "weight": STRENGTH * sqrt(passed_power(seen.psf)), "threshold": THRESHOLD}
     sample = _sample(seen)
     if (photon := seen.noise.photon_gain) is None:
         variance = np.broadcast_to(seen.noise.variance(sample), sample.shape)[:, 0]
@@ -45,4 +56,4 @@ def stack_potentials(seen: Observation) -> list[Entry]:
         gain = _listed(np.array(by_channel(photon, sample, "gain")))
         # One photon more, so that a part with no light still has a scale.
         entry |= {"sigma": gain, "gain": gain, "offset": _listed(black_levels(seen))}
-    return [entry, *floor_of(seen)]
+    return [entry, *_floor(seen)]

@@ -1,0 +1,67 @@
+"""Fit the constants of the default for blurred stacks, on drawn specimens: python -m benchmarks.stacks [PART...]
+
+Each part moves one constant and prints the mean gain over the observation in dB, and the least.
+"""
+
+import sys
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from benchmarks.specimens import SPACING, Specimen, specimens
+from restorecli.build import Scene
+from restorecli.engine import restore_scene
+from restorecli.engine.auto import stack_prior
+from restorecli.estimate import background
+from restorecli.parameters import Array
+from restorecli.recipe import load_recipe
+from restorecli.solvers import early_stopping
+
+
+@cache
+def _specimens() -> list[Specimen]:
+    return list(specimens(levels=(30, 1000)))
+
+
+def restored(one: Specimen, settings: Mapping[str, Any], psf: Array | None = None) -> Any:
+    psf = one.psf if psf is None else psf
+    recipe = load_recipe("microscopy-stack", settings, psf=psf)
+    (name,) = recipe.observations
+    return restore_scene(recipe, Scene(one.name, {name: one.observed[None]}, spacing=SPACING))
+
+
+def _row(label: str, results: Sequence[Any], chosen: Sequence[Specimen] = ()) -> None:
+    gains = [one.score(result.images["image"][0]) for one, result in zip(chosen or _specimens(), results, strict=True)]
+    iterations = np.mean([result.iterations for result in results])
+    print(f"{label:36} mean {np.mean(gains):5.2f}  least {min(gains):5.2f}  iterations {iterations:3.0f}", flush=True)
+
+
+def _scan(module: Any, name: str, values: Sequence[float]) -> None:
+    for value in values:
+        with patch.object(module, name, value):
+            _row(f"{name} {value:g}", [restored(one, {}) for one in _specimens()])
+
+
+def wrong_psf() -> None:
+    """Sparse specimens, under a PSF that is a little too wide."""
+    sparse = [one for one in _specimens() if one.name.startswith(("spots", "filaments"))]
+    for quality in ("fast", "best"):
+        results = [restored(one, {"quality": quality}, gaussian_filter(one.psf, 0.5)) for one in sparse]
+        _row(f"quality {quality}", results, sparse)
+
+
+PARTS = {
+    "strength": lambda: _scan(stack_prior, "STRENGTH", (0.35, 0.5, 0.75, 1.1)),
+    "threshold": lambda: _scan(stack_prior, "THRESHOLD", (0.2, 0.6, 2.0)),
+    "haze": lambda: _scan(background, "HAZE_ALLOWANCE", (0.5, 1.0, 1.5, 100)),
+    "stop": lambda: _scan(early_stopping, "NEGLIGIBLE_CHANGE", (0.4, 0.3, 0.2, 0.1)),
+    "wrong_psf": wrong_psf,
+}
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()
