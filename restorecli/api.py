@@ -79,7 +79,7 @@ def restore(
     arrays = picture if isinstance(picture, Mapping) else dict.fromkeys(names[:1], picture)
     if set(arrays) != set(names):
         raise RecipeError(f"the recipe observes {', '.join(names)}; pass a mapping with one array for each name")
-    pictures = {name: _as_picture(arrays[name], loaded.axes) for name in names}
+    pictures = {name: _as_picture(arrays[name], loaded) for name in names}
     scene = _scene(loaded, pictures, spacing)
     found = restore_scene(loaded, degrade_scene(loaded, scene) if loaded.simulate else scene)
     if notice := fallback_notice():
@@ -111,7 +111,7 @@ def register_noise(name: str, model: type[Noise]) -> None:
     register("noise", name, model)
 
 
-def _as_picture(values: ArrayLike, axes: str | None) -> Picture:
+def _as_picture(values: ArrayLike, recipe: Recipe) -> Picture:
     """An array is read as its NPY file would be, so that one set of rules names the axes of both."""
     array = np.asarray(values)
     if array.dtype.kind not in "biuf":
@@ -120,7 +120,7 @@ def _as_picture(values: ArrayLike, axes: str | None) -> Picture:
         array = np.where(values.mask, np.nan, array)
     stored = io.BytesIO()
     np.save(stored, array)
-    picture = open_picture(stored.getvalue(), axes, name="the array")
+    picture = open_picture(stored.getvalue(), recipe.axes, recipe.joint_time, name="the array")
     if len(picture.frames) > 1:
         raise PictureError(f"the array holds {len(picture.frames)} time points; call restore() on each in turn")
     return picture

@@ -31,6 +31,17 @@ class FromFile:
 
 
 @dataclass(frozen=True)
+class Optics:
+    """What a file says of the microscope that recorded one channel. Wavelengths are in µm."""
+
+    kind: str = "widefield"  # or "confocal", or the file's own word for any other
+    na: float | None = None
+    immersion: float | None = None  # its refractive index
+    emission: float | None = None
+    excitation: float | None = None
+
+
+@dataclass(frozen=True)
 class Flag:
     """The command line can give this parameter as --`name`."""
 

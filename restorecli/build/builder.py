@@ -18,6 +18,7 @@ from restorecli.build.observations import degraded, observation_of
 from restorecli.build.scene import Scene
 from restorecli.build.sizes import check_size, unknown_sizes, zoom_of
 from restorecli.build.terms import Priors, priors_of
+from restorecli.operators.psf import Grid
 from restorecli.parameters import Array, Shape
 from restorecli.problem import Linear, Observation, Problem
 from restorecli.recipe.model import Recipe
@@ -41,7 +42,9 @@ class ProblemBuilder:
         origin, whole = (0,) * ndim, self.canvas.view
         if self.scene.window:
             origin, whole = (tuple(np.multiply(sizes, zoom).tolist()) for sizes in self.scene.window)
-        factory = ComponentFactory(self.recipe.source, self.scene, self.canvas, self.dtype, spacing or None)
+        optics = self.scene.declared_by(next(iter(self.recipe.observations), "")).optics
+        grid = Grid(ndim, spacing or None, whole, optics)
+        factory = ComponentFactory(self.recipe.source, self.scene, self.canvas, self.dtype, spacing or None, grid)
         return ExpressionBuilder(self.recipe, factory, self.channels, origin, whole)
 
     @cached_property

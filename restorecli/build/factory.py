@@ -43,6 +43,7 @@ class ComponentFactory:
     canvas: Canvas
     dtype: np.dtype
     spacing: tuple[float, ...] | None = None  # of the unknown
+    grid: Grid | None = None
     _psfs: dict[Key, Array] = field(default_factory=dict)
 
     def _shaped(self, inline: Inline, ndim: int) -> Array:
@@ -73,6 +74,9 @@ class ComponentFactory:
             raise PictureError(f"{self.source.place(key)}: the map holds NaN; replace those values")
         return fitted.astype(self.dtype)
 
+    def _grid(self, space: Space) -> Grid:
+        return self.grid if self.grid and self.grid.ndim == space.ndim else Grid(space.ndim, self.spacing)
+
     def resolved(self, value: Any, key: Key, space: Space) -> Any:
         if isinstance(value, FileRef | Inline):
             with errors_at(self.source, key):
@@ -86,7 +90,7 @@ class ComponentFactory:
         if value.kind != "psf":
             return self.potential(value, space)
         if value.key not in self._psfs:
-            psf = self.made(value, space, grid=Grid(space.ndim, self.spacing))
+            psf = self.made(value, space, grid=self._grid(space))
             self._psfs[value.key] = psf[None] if psf.ndim == space.ndim else psf
         return self._psfs[value.key]
 
@@ -140,11 +144,17 @@ class ComponentFactory:
         return self.limited(self.transformed(self.made(spec, space), spec, space), spec, space)
 
 
-def psf_kernel(model: Any, ndim: int, spacing: tuple[float, ...] | None = None) -> Array:
-    """A PSF model, checked as a recipe's is, on its spatial axes alone."""
+def psf_kernels(model: Any, grid: Grid) -> Array:
+    """A PSF model, checked as a recipe's is, as (channels or 1, *spatial)."""
+    ndim = grid.ndim
     source, space = Source("psf", Path.cwd()), Space((1,) * (ndim + 1), ndim)
     spec = Checker(source).component("psf", model, ())
     if "grid" not in signature_of(spec.factory):
         raise source.error(("type",), f"{spec.type} gathers other PSFs; draw those one at a time")
-    factory = ComponentFactory(source, Scene("psf", {}), Canvas.bare(space.spatial), np.dtype(float), spacing)
-    return np.asarray(factory.resolved(spec, (), space)[0])
+    factory = ComponentFactory(source, Scene("psf", {}), Canvas.bare(space.spatial), np.dtype(float), grid=grid)
+    return np.asarray(factory.resolved(spec, (), space))
+
+
+def psf_kernel(model: Any, ndim: int, spacing: tuple[float, ...] | None = None) -> Array:
+    """The same on its spatial axes alone."""
+    return np.asarray(psf_kernels(model, Grid(ndim, spacing))[0])

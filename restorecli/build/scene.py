@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from restorecli.parameters import Array, Shape
+from restorecli.parameters import Array, Optics, Shape
 from restorecli.problem.noise import Noise
 
 
@@ -22,6 +22,7 @@ class Declared:
     no_data: bool = False  # its NaN pixels are voids that the file marks as such
     opacity: Array | None = None  # (1, *spatial), from 0 to 1
     spacing: tuple[float, ...] | None = None
+    optics: tuple[Optics, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from restorecli.engine.draft import Draft
 from restorecli.estimate.noise.black import black_levels
 from restorecli.estimate.noise.channel import NOISELESS
 from restorecli.estimate.symptoms import block_means, gain_from_turning, ringing_share, rise_of_spectrum
+from restorecli.kernels.sums import length
 from restorecli.parameters import Array
 from restorecli.problem import Observation
 from restorecli.recipe.model import Observed
@@ -18,6 +19,7 @@ from restorecli.recipe.source import dotted
 
 # `python -m benchmarks.checks` counts how often each fires on good results and on bad ones.
 STRUCTURE = 2.0  # the residual's deviation in blocks, over that of the noise
+BESIDE_CHANGE = 0.1  # no PSF is exact, so a residual this small beside what deblurring changed is no fault
 LOST_LIGHT = 0.03
 RINGING = 0.004  # a share of the samples
 TURNING, RISE = 0.04, 2.5
@@ -77,6 +79,10 @@ def _structure(fit: Fit) -> str | None:
     ratio = float(np.sqrt(np.mean(np.square(blocks), dtype=float)))
     if ratio < STRUCTURE:
         return None
+    if fit.blur_key and fit.is_alike:
+        change = np.nan_to_num(fit.picture - fit.observation.data, copy=False)
+        if length(fit.residual) < BESIDE_CHANGE * length(change):
+            return None
     cause = "the PSF may be wrong, or the prior too strong" if fit.blur_key else "the prior is too strong"
     setting = "check the PSF, or lower" if fit.blur_key else "lower"
     return (

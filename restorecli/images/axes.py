@@ -66,6 +66,14 @@ def picture_axes(series: Series, wanted: str | None) -> Series:
     )
 
 
+def with_joint_time(series: Series) -> Series:
+    if series.size("T") == 1:
+        return series
+    if "Z" in series.axes:
+        raise FormatError("it is a time series of stacks, and `time: joint` takes only one of planes; remove the key")
+    return replace(series, joint_time=True)
+
+
 def auxiliary_axes(series: Series, ndim: int) -> Series:
     """The axes of a kernel or map for a picture with `ndim` spatial axes, which settles what a bare array is."""
     spatial, shape = "ZYX"[-ndim:], series.shape

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from restorecli.images.faults import FormatError
+from restorecli.parameters import Optics
 
 _SPELLINGS: dict[str, tuple[float, str, *tuple[str, ...]]] = {
     "pm": (1e-6, "picometer"),
@@ -63,6 +64,7 @@ class Metadata:
     spacing: Mapping[str, Length] = field(default_factory=dict)  # by axis letter; T is the time step
     calibrated: bool = False  # the spacing is that of the scene, not of a print
     channel_names: tuple[str, ...] = ()
+    optics: tuple[Optics, ...] = ()  # by channel
     icc: bytes | None = None
     exif: bytes | None = None  # a TIFF structure, without the "Exif" prefix of JPEG
     xmp: bytes | None = None

@@ -11,12 +11,12 @@ from typing import Any, BinaryIO, Self
 
 import numpy as np
 
-from restorecli.images.axes import picture_axes
+from restorecli.images.axes import picture_axes, with_joint_time
 from restorecli.images.faults import MAX_FRAMES, MAX_STREAMED_SAMPLES, FormatError, check_size, reading
 from restorecli.images.formats import format_named, recognise
 from restorecli.images.series import Region, Series, arranged, blocks, bounded, extent
 from restorecli.images.transfer import Transfer, declared_transfer
-from restorecli.parameters import Array, Shape
+from restorecli.parameters import Array, Optics, Shape
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class Frame:
     coarse_colour: bool = False
     compression_noise: float = 0.0
     no_data: float | None = None  # the stored value of the pixels that are read as NaN
+    optics: tuple[Optics, ...] = ()
 
 
 def integer_limits(dtype: np.dtype) -> tuple[float, float] | None:
@@ -44,7 +45,7 @@ def integer_limits(dtype: np.dtype) -> tuple[float, float] | None:
 def _frame(series: Series, label: str, transfer: Transfer | None) -> Frame:
     limits = series.limits or integer_limits(series.dtype)
     axes, known = series.spatial_axes, series.metadata.spacing
-    calibrated = series.metadata.calibrated and all(axis in known for axis in axes)
+    calibrated = series.metadata.calibrated and all(axis in known and axis != "T" for axis in axes)
     return Frame(
         shape=(series.channels, *map(series.size, axes)),
         dtype=series.dtype,
@@ -58,6 +59,7 @@ def _frame(series: Series, label: str, transfer: Transfer | None) -> Frame:
         coarse_colour=series.metadata.coarse_colour,
         compression_noise=series.metadata.compression_noise,
         no_data=series.missing,
+        optics=series.metadata.optics,
     )
 
 
@@ -171,6 +173,15 @@ def open_with_axes(source: Path | bytes, name: str, name_axes: Callable[[Series]
         return picture
 
 
-def open_picture(source: Path | bytes, axes: str | None = None, *, name: str = "standard input") -> Picture:
-    """Read the header of a file, or of its bytes, which messages then call `name`."""
-    return open_with_axes(source, name, lambda series: picture_axes(series, axes))
+def open_picture(
+    source: Path | bytes, axes: str | None = None, joint_time: bool = False, *, name: str = "standard input"
+) -> Picture:
+    """Read the header of a file, or of its bytes, which messages then call `name`.
+
+    With `joint_time`, all time points are one frame, with time as its first axis.
+    """
+
+    def named(series: Series) -> Series:
+        return with_joint_time(picture_axes(series, axes)) if joint_time else picture_axes(series, axes)
+
+    return open_with_axes(source, name, named)

@@ -39,6 +39,7 @@ class Series:
     label: str = ""
     notes: tuple[str, ...] = ()
     doubt: str = ""  # why the axes must not be guessed
+    joint_time: bool = False  # T counts as the first spatial axis
 
     def size(self, axis: str) -> int:
         return self.shape[self.axes.index(axis)] if axis in self.axes else 1
@@ -53,11 +54,11 @@ class Series:
 
     @property
     def spatial_axes(self) -> str:
-        return "".join(axis for axis in self.axes if axis in "ZYX")
+        return "T" * self.joint_time + "".join(axis for axis in self.axes if axis in "ZYX")
 
     @property
     def batch_axes(self) -> str:
-        return "".join(axis for axis in self.axes if axis not in "ZYX" + self.channel_axis)
+        return "".join(axis for axis in self.axes if axis not in self.spatial_axes + self.channel_axis)
 
     @property
     def frame_order(self) -> str:

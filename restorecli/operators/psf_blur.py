@@ -12,7 +12,7 @@ from restorecli.errors import ParameterError
 from restorecli.operators.base import Operator, Space
 from restorecli.operators.blur import Bordered, PeriodicBlur, mirrored, reflected_blur
 from restorecli.operators.geometry import Geometry, Parameters, Placement, PointSpread, with_geometry
-from restorecli.operators.psf.resampling import turned_round, zoomed
+from restorecli.operators.psf.resampling import stacked, turned_round, zoomed
 from restorecli.operators.selection import per_axis
 from restorecli.operators.varying_blur import VaryingBlur
 from restorecli.parameters import Array, Count, Flag, Kernel, Nested, NonNegative, Repairs, Shape
@@ -24,21 +24,9 @@ NEGLIGIBLE = 1e-3
 LEAST_DETAIL = 0.02  # the share of the PSF's squares that may lie past the margin
 
 
-def _padded(psf: Array, spatial: Shape) -> Array:
-    """The same PSF on a larger grid, still centred at n // 2."""
-    sizes = zip(psf.shape[-len(spatial) :], spatial, strict=True)
-    pads = [(new // 2 - old // 2, new - old - (new // 2 - old // 2)) for old, new in sizes]
-    return np.pad(psf, [(0, 0)] * (psf.ndim - len(spatial)) + pads)
-
-
-def _stacked(psfs: list[Array]) -> Array:
-    channels, *spatial = np.max([psf.shape for psf in psfs], axis=0).tolist()
-    return np.stack([np.broadcast_to(_padded(psf, tuple(spatial)), (channels, *spatial)) for psf in psfs])
-
-
 def per_channel(psfs: tuple[Psf, ...]) -> Array:
     """One of the `psfs` for each channel."""
-    return _stacked(list(psfs))[:, 0]
+    return stacked(list(psfs))[:, 0]
 
 
 def grid(shape: tuple[Count, ...], psfs: Kernel | tuple[Psf, ...]) -> Array:
@@ -61,7 +49,7 @@ def grid(shape: tuple[Count, ...], psfs: Kernel | tuple[Psf, ...]) -> Array:
         cells = list(psfs)
     if len(cells) != count or cells[0].ndim - 1 != len(shape):
         raise ParameterError(f"`shape` needs one number a spatial axis, whose product is the {len(cells)} PSFs given")
-    stack = _stacked(cells)
+    stack = stacked(cells)
     return stack.reshape(*shape, *stack.shape[1:])
 
 
@@ -151,7 +139,7 @@ class Blur(Operator):
             raise ParameterError(f"the PSF has {self.psf.ndim - 1} spatial axes and the picture has {ndim}")
         if not np.isfinite(self.psf).all():
             raise ParameterError("the PSF holds NaN or infinity; replace those values with zeros")
-        planes = _stacked([self._prepared(plane)[None] for plane in self._planes])
+        planes = stacked([self._prepared(plane)[None] for plane in self._planes])
         kernel = planes.reshape(*self.psf.shape[:-ndim], *planes.shape[2:])
         first = kernel.take([0], -ndim - 1)
         if np.all(kernel == first):

@@ -1,5 +1,6 @@
 """The checks that cross between a recipe's sections."""
 
+from restorecli.components.registry import flagged_parameter
 from restorecli.errors import ParameterError
 from restorecli.recipe.expressions import Applied, Name, parse_expression, walk
 from restorecli.recipe.model import Recipe
@@ -9,6 +10,9 @@ from restorecli.recipe.specs import plain
 
 def check_consistency(recipe: Recipe) -> None:
     _check_names(recipe)
+    for spec in recipe.all_operators if recipe.joint_time else ():
+        if flagged_parameter(spec.factory, "psf") or spec.geometry.zoom != 1:
+            raise recipe.source.error(("time",), f"`joint` is for denoising, and {spec.type} would act along time too")
     if recipe.simulate:
         _check_simulation(recipe)
 

@@ -36,8 +36,9 @@ from restorecli.recipe.values import Checker
 OBSERVATION_KEYS = ("input", "reference", "degradation")
 TOP_KEYS = (
     *("version", *OBSERVATION_KEYS, "simulate", "axes", "transfer", "observations", "variables", "image", "operators"),
-    *("potentials", "quality", "algorithm", "output"),
+    *("time", "potentials", "quality", "algorithm", "output"),
 )
+TIME = Literal["apart", "joint"]
 QUALITY = Literal["fast", "best"]
 FAST_TOLERANCE = 3e-3  # far below what a local prior gets wrong anyway
 OUTPUT_KEYS = {
@@ -102,6 +103,7 @@ class Grammar(Checker):
             settings=Settings(kind, **settings),
             precision=precision,
             output=self._output(given.get("output", {})),
+            joint_time=self.value(TIME, given.get("time", "apart"), ("time",)) == "joint",
         )
         check_consistency(recipe)
         return recipe

@@ -122,6 +122,7 @@ class Recipe:
     settings: Settings
     precision: Literal["float32", "float64"]
     output: Output
+    joint_time: bool = False
 
     @cached_property
     def _leaves(self) -> list[Any]:
@@ -160,6 +161,7 @@ class Recipe:
                 **(observations.get(PLAIN_OBSERVATION, {}) if simple else {"observations": observations}),
                 "simulate": self.simulate and asdict(self.simulate),
                 "axes": self.axes,
+                "time": "joint" if self.joint_time else None,
                 "variables": {name: _stated(plain(asdict(one))) or "image" for name, one in self.variables.items()},
                 "image": self.image,
                 "operators": plain(self.operators, arrays),

@@ -11,7 +11,7 @@ from restorecli.components.registry import COMPONENTS, factories
 from restorecli.components.shared_keys import ALGORITHM_KEYS, ALGORITHM_NAMES, ENTRY_KEYS, Calculus
 from restorecli.components.signatures import REQUIRED, Parameter, Written, bounds, marker, options, parameters_of
 from restorecli.parameters import Flag, FromFile, Nested
-from restorecli.recipe.grammar import CORRECTION_KEYS, OUTPUT_KEYS, QUALITY
+from restorecli.recipe.grammar import CORRECTION_KEYS, OUTPUT_KEYS, QUALITY, TIME
 from restorecli.recipe.model import VERSION, Simulate, Variable
 from restorecli.recipe.values import FRACTION
 
@@ -97,6 +97,7 @@ def json_schema() -> dict[str, Any]:
             "image": text,
             "operators": named(_reference("operator")),
             "potentials": {"type": "array", "items": _reference("entry")},
+            "time": _schema(TIME),
             "quality": _schema(QUALITY),
             "algorithm": {"anyOf": [{"enum": list(ALGORITHM_NAMES)}, _object(ALGORITHM_KEYS)]},
             "output": {"anyOf": [text, _object(OUTPUT_KEYS)]},

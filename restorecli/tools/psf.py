@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from restorecli.build.factory import psf_kernel
+from restorecli.build.factory import psf_kernels
 from restorecli.errors import PictureError, RecipeError
 from restorecli.estimate.psf.beads import MeasuredPSF, average_beads
 from restorecli.images import format_of, open_picture, remove_leftovers, write_picture
-from restorecli.operators.psf import PSF_MODELS
+from restorecli.operators.psf import PSF_MODELS, Grid
 from restorecli.parameters import Array
 from restorecli.recipe import parse_value
 from restorecli.recipe.source import suggestion
 
 FLOAT_FORMATS = ("tiff", "fits", "npy", "zarr", "csv", "txt")
 SPATIAL_AXES = ("X", "YX", "ZYX")
-VOLUME_MODELS = ("widefield", "confocal")
+VOLUME_MODELS = ("widefield", "confocal", "microscope")
 Spacing = tuple[float, ...] | None
 
 
@@ -68,21 +68,21 @@ def _check_output(output: Path, inputs: Sequence[Path], force: bool) -> None:
 
 
 def _drawn(model: str, parameters: dict[str, Any], like: Path | None, axes: str | None) -> tuple[Array, Spacing]:
-    spacing = None
     if like:
         with open_picture(like, axes) as picture:
-            ndim, spacing = len(picture.frames[0].axes), picture.frames[0].spacing
+            frame = picture.frames[0]
+        grid = Grid(len(frame.axes), frame.spacing, frame.shape[1:], frame.optics)
     elif axes:
         if axes.upper() not in SPATIAL_AXES:
             raise RecipeError(f"--axes {axes}: a model is drawn on X, YX or ZYX")
-        ndim = len(axes)
+        grid = Grid(len(axes))
     else:
         lengths = [len(value) for value in parameters.values() if isinstance(value, list) and 1 <= len(value) <= 3]
-        ndim = lengths[0] if lengths else 3 if model in VOLUME_MODELS else 2
-    kernel = psf_kernel({"type": model, **parameters}, ndim, spacing)
+        grid = Grid(lengths[0] if lengths else 3 if model in VOLUME_MODELS else 2)
+    kernels, spacing = psf_kernels({"type": model, **parameters}, grid), grid.spacing
     if isinstance(stated := parameters.get("spacing"), int | float | list):
-        spacing = tuple(np.broadcast_to(stated, ndim).tolist())
-    return kernel[None], spacing
+        spacing = tuple(np.broadcast_to(stated, grid.ndim).tolist())
+    return kernels, spacing
 
 
 def _measured(path: Path, parameters: dict[str, Any], axes: str | None) -> tuple[MeasuredPSF, Spacing]:

@@ -68,7 +68,7 @@ class AuxiliaryFiles(ExitStack):
         examples: list[Array] = []
         samples = 0
         for _, path in find_pictures([str(folder)]):
-            with open_picture(path, self._recipe.axes) as picture:
+            with open_picture(path, self._recipe.axes, self._recipe.joint_time) as picture:
                 samples += sum(prod(frame.shape) for frame in picture.frames)
                 require_room(f"the training set {folder}", samples // 4)  # it is held once, in float32
                 frames = range(len(picture.frames))
@@ -90,6 +90,7 @@ def declared_by(picture: Picture, frame: int, tile: Tile | None) -> Declared:
         no_data=header.no_data is not None,
         opacity=opacity,
         spacing=header.spacing,
+        optics=header.optics,
     )
 
 

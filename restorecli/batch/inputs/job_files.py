@@ -87,7 +87,10 @@ class JobFiles(ExitStack):
         self._auxiliary.try_reading(ref, self._ndim(0))
 
     def _open(self, paths: Mapping[str, Path]) -> dict[str, Picture]:
-        return {name: self.enter_context(open_picture(path, self.recipe.axes)) for name, path in paths.items()}
+        return {
+            name: self.enter_context(open_picture(path, self.recipe.axes, self.recipe.joint_time))
+            for name, path in paths.items()
+        }
 
     def _check_frames(self, picture: Picture) -> None:
         if self.first and len(picture.frames) not in (1, self.frames):

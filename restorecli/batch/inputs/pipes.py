@@ -27,7 +27,7 @@ def receive(recipe: Recipe, folder: Path) -> Path:
     with spool.open("wb") as file:
         shutil.copyfileobj(sys.stdin.buffer, file)
     try:
-        with open_picture(spool, recipe.axes) as picture:
+        with open_picture(spool, recipe.axes, recipe.joint_time) as picture:
             suffix = output_suffix(None, picture.format)
     except PictureError as error:
         raise PictureError(str(error).replace(str(spool), "standard input")) from None

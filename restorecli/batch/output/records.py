@@ -164,7 +164,7 @@ def _scores(batch: BatchContext, files: JobFiles, layers: Layers, name: str) -> 
 
     observed = layers[OBSERVED, name]
     if batch.degrade:
-        with open_picture(batch.folder / files.job.outputs[name], batch.recipe.axes) as output:
+        with open_picture(batch.folder / files.job.outputs[name], batch.recipe.axes, batch.recipe.joint_time) as output:
             before = scored([FramePixels(output, frame) for frame in frames])
         return {"degraded": before, "data_range": span} if before else {"data_range": span}
     path = batch.folder / files.job.key

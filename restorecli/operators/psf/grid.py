@@ -10,7 +10,7 @@ import numpy as np
 from annotated_types import Ge, Le
 
 from restorecli.errors import ParameterError
-from restorecli.parameters import Array, Shape
+from restorecli.parameters import Array, Optics, Shape
 from restorecli.room import require_room
 
 LONGEST = 8193
@@ -31,6 +31,8 @@ class Grid:
 
     ndim: int
     spacing: tuple[float, ...] | None = None
+    whole: Shape | None = None  # the picture's sizes, also for a tile
+    optics: tuple[Optics, ...] = ()
 
     def per_axis(self, name: str, value: T | Sequence[T]) -> tuple[T, ...]:
         if not isinstance(value, Sequence):

@@ -1,6 +1,7 @@
 """PSFs given by diffraction. Lengths are in micrometres."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from math import ceil, sqrt
 from typing import Annotated, TypeAlias
 
@@ -14,6 +15,8 @@ from restorecli.parameters import Array
 AIRY_ZERO = 3.8317059702075125  # the first zero of J₁
 RINGS = 8  # the lateral extent of a default kernel, in radii of the first dark ring
 LOBES = 4  # its axial extent, in distances to the first dark point on the axis
+HAZE_RINGS = 40  # the most that it is widened for haze; what spreads further is as good as an even background
+MOST_PLANES = 64  # on each side of the focus, for the same reason
 POINTS_A_RING = 24  # radial samples out to the first dark ring
 MOST_RADII, MOST_ANGLES = 4000, 3000
 
@@ -73,8 +76,15 @@ def widefield(
     µm into a medium of another `sample_index` has spherical aberration. `spacing` (µm) defaults to the file's.
     """
     lens = Objective.of(na, wavelength, refractive_index, sample_index, depth)
-    stack = Stack.around(lens, grid, spacing, size, cone=True)
-    return stack.drawn(lens.intensity(lens.focus() + stack.heights, stack.radii()))
+    return _widefield_kernel(lens, Stack.around(lens, grid, spacing, size, cone=True))
+
+
+@lru_cache(maxsize=4)
+def _widefield_kernel(lens: "Objective", stack: "Stack") -> Array:
+    """Every picture, tile and estimate asks for the same one, and it takes a while to draw."""
+    kernel = stack.drawn(lens.intensity(lens.focus() + stack.heights, stack.radii()))
+    kernel.flags.writeable = False
+    return kernel
 
 
 def confocal(
@@ -192,11 +202,13 @@ class Stack:
 
     @classmethod
     def around(cls, lens: Objective, grid: Grid, spacing: Spacing | None, size: Size | None, cone: bool) -> "Stack":
-        """`cone` widens the kernel to hold the light that spreads away from the focus."""
+        """`cone` makes the kernel hold the light that spreads away from the focus, as far as the stack goes."""
         voxel, height = grid.voxel(spacing), LOBES * lens.lobe
         width = RINGS * lens.ring
         if cone and grid.ndim == 3:
-            width = max(width, height * min(np.tan(np.arcsin(lens.na / lens.immersion)), 1.5))
+            slope = min(np.tan(np.arcsin(lens.na / lens.immersion)), 1.5)
+            depth = min(grid.whole[0] - 1.001, MOST_PLANES) * voxel[0] if grid.whole else 0.0
+            height, width = max(height, depth), max(width, height * slope, min(depth * slope, HAZE_RINGS * lens.ring))
         extents = (height, width, width)[-grid.ndim :]
         shape = grid.shape(size, (extent / step for extent, step in zip(extents, voxel, strict=True)))
         return cls(shape, voxel, lens.ring / POINTS_A_RING)

@@ -6,7 +6,7 @@ from math import ceil
 import numpy as np
 
 from restorecli.operators.psf.grid import Grid, positions
-from restorecli.parameters import Array
+from restorecli.parameters import Array, Shape
 
 
 def turned_round(psf: Array) -> Array:
@@ -25,3 +25,15 @@ def zoomed(psf: Array, factors: Sequence[float]) -> Array:
             running = PchipInterpolator(old, np.insert(psf.cumsum(axis), 0, 0, axis), axis)
             psf = np.diff(running((new / factor).clip(old[0], old[-1])), axis=axis)
     return psf
+
+
+def _padded(psf: Array, spatial: Shape) -> Array:
+    """The same PSF on a larger grid, still centred at n // 2."""
+    sizes = zip(psf.shape[-len(spatial) :], spatial, strict=True)
+    pads = [(new // 2 - old // 2, new - old - (new // 2 - old // 2)) for old, new in sizes]
+    return np.pad(psf, [(0, 0)] * (psf.ndim - len(spatial)) + pads)
+
+
+def stacked(psfs: list[Array]) -> Array:
+    channels, *spatial = np.max([psf.shape for psf in psfs], axis=0).tolist()
+    return np.stack([np.broadcast_to(_padded(psf, tuple(spatial)), (channels, *spatial)) for psf in psfs])

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 from xml.etree import ElementTree
 
+from restorecli.images.codecs.tiff.ome_optics import optics_of
 from restorecli.images.metadata import Length, Metadata, stated_number, unit_symbol
 from restorecli.images.series import Series
 
@@ -15,16 +16,20 @@ _TIME_SYMBOLS = {"s": "s", "sec": "s", "second": "s", "ms": "ms", "msec": "ms", 
 _TIME_SYMBOLS |= {"min": "min", "minute": "min", "h": "h", "hr": "h", "hour": "h"}
 
 
-def images(xml: str) -> list[ElementTree.Element]:
-    """The Pixels element of each image."""
+def images(xml: str) -> list[dict[str, Any]]:
+    """The fields of Metadata that each image gives."""
     try:
-        return ElementTree.fromstring(xml).findall("{*}Image/{*}Pixels")
+        root = ElementTree.fromstring(xml)
     except ElementTree.ParseError:
         return []
+    return [
+        _calibration(pixels) | {"optics": optics_of(root, image)}
+        for image in root.findall("{*}Image")
+        for pixels in image.findall("{*}Pixels")
+    ]
 
 
-def calibration(pixels: ElementTree.Element) -> dict[str, Any]:
-    """The fields of Metadata that one image gives."""
+def _calibration(pixels: ElementTree.Element) -> dict[str, Any]:
     spacing = {
         axis: Length(size, pixels.get(name + "Unit", "s" if axis == "T" else "µm"))
         for axis, name in _STEPS.items()

@@ -66,7 +66,7 @@ def read(file: BinaryIO) -> list[Series]:
             series = _stored(file, key, axes, shape, pages, offset)
             metadata = _metadata(file, key, series, tiff.ome_metadata if whole_ome else None)
             if described:
-                metadata = replace(metadata, **ome.calibration(described[index if whole_ome else 0]))
+                metadata = replace(metadata, **described[index if whole_ome else 0])
             notes = left_out + (PYRAMID_NOTE,) * getattr(pages, "is_pyramidal", False)
             series = _displayed(replace(series, metadata=metadata, label=f"page={key.index}", notes=notes), key)
             found.append(as_displayed(series, int(key.tags.valueof(ORIENTATION, 1))))

@@ -1,0 +1,49 @@
+"""What OME-XML says of the microscope, for each channel."""
+
+from contextlib import suppress
+from xml.etree.ElementTree import Element
+
+from restorecli.images.faults import FormatError
+from restorecli.images.metadata import Length, stated_number
+from restorecli.parameters import Optics
+
+_INDICES = {"Air": 1.0, "Water": 1.333, "WaterDipping": 1.333, "Glycerol": 1.47, "Oil": 1.515}
+_CONFOCAL = ("LaserScanningConfocalMicroscopy", "SpinningDiskConfocal")
+_AS_WIDE_FIELD = ("WideField", "Other", "")
+
+
+def _number(element: Element, name: str) -> float | None:
+    """None for a faulty one too: most recipes have no use for it."""
+    with suppress(FormatError):
+        number = stated_number(element.get(name, ""), name)
+        return number if number and number > 0 else None
+    return None
+
+
+def _wavelength(channel: Element, name: str) -> float | None:
+    size = _number(channel, name)
+    return size and Length(size, channel.get(name + "Unit", "nm")).to("µm")
+
+
+def _kind(channel: Element) -> str:
+    mode = channel.get("AcquisitionMode", "")
+    return "confocal" if mode in _CONFOCAL else "widefield" if mode in _AS_WIDE_FIELD else mode
+
+
+def optics_of(root: Element, image: Element) -> tuple[Optics, ...]:
+    settings = next(iter(image.findall("{*}ObjectiveSettings")), Element("none"))
+    listed = root.findall("{*}Instrument/{*}Objective")
+    named = [objective for objective in listed if objective.get("ID") == settings.get("ID")] or listed
+    objective = named[0] if len(named) == 1 else Element("none")
+    media = (_INDICES.get(medium or "") for medium in (settings.get("Medium"), objective.get("Immersion")))
+    index = _number(settings, "RefractiveIndex") or next(filter(None, media), None)
+    return tuple(
+        Optics(
+            _kind(channel),
+            _number(objective, "LensNA"),
+            index,
+            _wavelength(channel, "EmissionWavelength"),
+            _wavelength(channel, "ExcitationWavelength"),
+        )
+        for channel in image.findall("{*}Pixels/{*}Channel") or [Element("none")]
+    )
