@@ -66,7 +66,7 @@ def specimen(kind: str, microscope: str, photons: float, seed: int = 0, view: Sh
     rng = np.random.default_rng([seed, list(KINDS).index(kind)])
     psf = psf_kernel(MICROSCOPES[microscope], 3, SPACING)
     inside = tuple(slice(pad, pad + n) for n, pad in zip(view, BEYOND, strict=True))
-    light = ndimage.gaussian_filter(KINDS[kind](rng, tuple(np.add(view, 2 * np.array(BEYOND)))), (0.4, 0.8, 0.8))
+    light = ndimage.gaussian_filter(KINDS[kind](rng, tuple(np.add(view, 2 * np.array(BEYOND)))), (0.35, 0.6, 0.6))
     seen = np.maximum(signal.fftconvolve(light, psf, "same")[inside], 0)
     scale, background = 0.95 * photons / np.quantile(seen, 0.999), 0.05 * photons
     observed = OFFSET + GAIN * rng.poisson(background + scale * seen) + rng.normal(0, READ_NOISE, view)

@@ -15,7 +15,7 @@ from scipy.ndimage import gaussian_filter
 from benchmarks.specimens import SPACING, Specimen, specimens
 from restorecli.build import Scene
 from restorecli.engine import restore_scene
-from restorecli.engine.auto import stack_prior
+from restorecli.engine.auto import spots, stack_prior
 from restorecli.estimate import background
 from restorecli.parameters import Array
 from restorecli.recipe import load_recipe
@@ -55,7 +55,9 @@ def wrong_psf() -> None:
 
 
 PARTS = {
-    "strength": lambda: _scan(stack_prior, "STRENGTH", (0.35, 0.5, 0.75, 1.1)),
+    "strength": lambda: _scan(stack_prior, "STRENGTH", (0.5, 0.7, 1.0, 1.4)),
+    "clarity": lambda: _scan(stack_prior, "CLARITY_POWER", (0, 0.3, 0.6)),
+    "spot": lambda: _scan(spots, "SPOT_SHARE", (0, 0.35, 0.5, 0.65)),
     "threshold": lambda: _scan(stack_prior, "THRESHOLD", (0.2, 0.6, 2.0)),
     "haze": lambda: _scan(background, "HAZE_ALLOWANCE", (0.5, 1.0, 1.5, 100)),
     "stop": lambda: _scan(early_stopping, "NEGLIGIBLE_CHANGE", (0.4, 0.3, 0.2, 0.1)),

@@ -67,10 +67,16 @@ class Spec:
         markers = {name: parameter.marked(Estimated) for name, parameter in parameters_of(self.factory).items()}
         return {name: marker for name, marker in markers.items() if marker and self.get(name) == "auto"}
 
+    def _repairing(self, slip: str) -> list[str]:
+        return [name for name, one in parameters_of(self.factory).items() if one.marked(Repairs) == Repairs(slip)]
+
     def open_repair(self, slip: str) -> str | None:
         """The dotted key of the parameter that undoes this slip, if it has one and the recipe leaves it out."""
-        marked = (name for name, one in parameters_of(self.factory).items() if one.marked(Repairs) == Repairs(slip))
-        return next((dotted((*self.key, name)) for name in marked if self.get(name) is None), None)
+        return next((dotted((*self.key, name)) for name in self._repairing(slip) if self.get(name) is None), None)
+
+    def repair(self, slip: str) -> Any:
+        """The value of that parameter."""
+        return next(map(self.get, self._repairing(slip)), None)
 
     def get(self, name: str) -> Any:
         return self.values[name] if name in self.values else parameters_of(self.factory)[name].default

@@ -12,7 +12,8 @@ from restorecli.solvers.driver import Progress, Run, diverged
 from restorecli.solvers.forms import Iterate
 from restorecli.solvers.sampling import sampled
 
-FIRST_CHECK, SPACING = 6, 1.25
+# No run stops before the third check: faint, sparse structure takes that long, and hardly shows in the fit.
+FIRST_CHECK, SPACING = 15, 1.25
 NEGLIGIBLE_CHANGE = 0.2  # of the residual; from `python -m benchmarks.stacks`
 
 

@@ -11,6 +11,7 @@ from restorecli.engine.auto.not_data import NotDataEstimator
 from restorecli.engine.auto.per_sigma import PerSigmaEstimator
 from restorecli.engine.auto.prior import PriorEstimator
 from restorecli.engine.auto.psf_slips import PsfSlipEstimator
+from restorecli.engine.auto.spots import SpotEstimator
 from restorecli.engine.auto.stripes import StripeEstimator
 from restorecli.engine.auto.subbands import SubbandEstimator
 from restorecli.engine.auto.weights import WeightEstimator
@@ -27,6 +28,7 @@ ESTIMATORS: tuple[Estimator, ...] = (
     TransferEstimator(),
     PsfErrorEstimator(),
     BalanceEstimator(),
+    SpotEstimator(),
     PriorEstimator(),
     SubbandEstimator(),
     PerSigmaEstimator(),

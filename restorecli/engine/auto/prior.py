@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from restorecli.engine.auto.base import Estimator
-from restorecli.engine.auto.stack_prior import camera_floor, stack_potentials
+from restorecli.engine.auto.stack_prior import camera_floor, stack_potentials, takes_stack_prior
 from restorecli.engine.draft import Draft, Estimate
 from restorecli.estimate.noise.black import black_levels
 from restorecli.estimate.noise.fit import estimate_noise
@@ -63,7 +63,7 @@ def _entries(draft: Draft, correlation: Callable[[str], Sequence[float]]) -> lis
 def _default_potentials(
     observations: Sequence[Observation], quality: Literal["fast", "best"], correlation: Callable[[], Sequence[float]]
 ) -> list[Entry]:
-    if quality == "fast" and _is_stack(observations[0]) and observations[0].psf is not None:
+    if takes_stack_prior(observations[0], quality):
         return stack_potentials(observations[0])
     first, dark_field = observations[0], _dark_field(observations)
     # Signals have too few patches to learn from, and blurred stacks on a dark field gain more from sparsity.

@@ -14,9 +14,14 @@ from restorecli.parameters import Array
 from restorecli.problem import Observation
 from restorecli.problem.noise import by_channel
 
-STRENGTH, THRESHOLD = 0.75, 0.6  # from `python -m benchmarks.stacks`
+# From `python -m benchmarks.stacks`.
+STRENGTH, CLARITY_POWER, THRESHOLD = 1.0, 0.3, 0.6
 
 Entry = dict[str, Any]
+
+
+def takes_stack_prior(seen: Observation, quality: str) -> bool:
+    return quality == "fast" and seen.psf is not None and sum(size > 1 for size in seen.data.shape[1:]) == 3
 
 
 def _listed(values: Array) -> float | list[float]:
@@ -46,9 +51,14 @@ def _floor(seen: Observation) -> list[Entry]:
 
 
 def stack_potentials(seen: Observation) -> list[Entry]:
-    """Noise pulls on the unknown with a force of ‖PSF‖ / deviation, and the weight is set to withstand that."""
-    entry: Entry = {"type": "guided_tv", "weight": STRENGTH * sqrt(passed_power(seen.psf)), "threshold": THRESHOLD}
+    """Noise pulls on the unknown with a force of ‖PSF‖ / deviation, and the weight is set to withstand that.
+
+    The further the specimen stands above its noise, the more detail a given weight would cost, so the lower it is.
+    """
     sample = _sample(seen)
+    clarity = max(float(np.nanstd(sample, axis=1).mean()) / noise_level(seen), 1.0)
+    weight = STRENGTH * sqrt(passed_power(seen.psf)) / clarity**CLARITY_POWER
+    entry: Entry = {"type": "guided_tv", "weight": weight, "threshold": THRESHOLD}
     if (photon := seen.noise.photon_gain) is None:
         variance = np.broadcast_to(seen.noise.variance(sample), sample.shape)[:, 0]
         entry["sigma"] = _listed(np.sqrt(np.where(variance > 0, variance, noise_level(seen) ** 2)))

@@ -6,6 +6,7 @@ from restorecli.engine.transforms.impulses import WithoutImpulses
 from restorecli.engine.transforms.light import LinearLight
 from restorecli.engine.transforms.mosaic import SplitMosaic
 from restorecli.engine.transforms.not_data import WithoutNonData
+from restorecli.engine.transforms.spots import Spots
 from restorecli.engine.transforms.stripes import WithoutStripes
 
 # In the order in which they encode.
@@ -16,4 +17,5 @@ TRANSFORMS: tuple[type[Transform], ...] = (
     WithoutImpulses,
     LinearLight,
     BalancedChannels,
+    Spots,
 )

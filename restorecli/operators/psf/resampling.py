@@ -37,3 +37,10 @@ def _padded(psf: Array, spatial: Shape) -> Array:
 def stacked(psfs: list[Array]) -> Array:
     channels, *spatial = np.max([psf.shape for psf in psfs], axis=0).tolist()
     return np.stack([np.broadcast_to(_padded(psf, tuple(spatial)), (channels, *spatial)) for psf in psfs])
+
+
+def softened(widths: float | tuple[float, ...], channels: Array, mode: str = "reflect") -> Array:
+    """Each of the `channels` convolved with a Gaussian."""
+    from scipy.ndimage import gaussian_filter
+
+    return np.asarray(gaussian_filter(channels, widths, mode=mode, truncate=3, axes=range(1, channels.ndim)))
