@@ -55,7 +55,7 @@ def wrong_psf() -> None:
 
 
 PARTS = {
-    "strength": lambda: _scan(stack_prior, "STRENGTH", (0.5, 0.7, 1.0, 1.4)),
+    "strength": lambda: _scan(stack_prior, "STRENGTH", (0.7, 1.0, 1.4, 2.0)),
     "clarity": lambda: _scan(stack_prior, "CLARITY_POWER", (0, 0.3, 0.6)),
     "spot": lambda: _scan(spots, "SPOT_SHARE", (0, 0.35, 0.5, 0.65)),
     "threshold": lambda: _scan(stack_prior, "THRESHOLD", (0.2, 0.6, 2.0)),

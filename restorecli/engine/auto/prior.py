@@ -51,11 +51,14 @@ def _entries(draft: Draft, correlation: Callable[[str], Sequence[float]]) -> lis
     for target in ["image"] if recipe.image else dict.fromkeys(seen.of for seen in recipe.observations.values()):
         names = [name for name, seen in recipe.observations.items() if target in ("image", seen.of)]
         viewers = [draft.on_view.observations[name] for name in names]
-        own = (
-            _default_potentials(viewers, recipe.quality, partial(correlation, names[0])) if names else [{"type": "tv"}]
-        )
         if recipe.settings.count:
             own = [camera_floor(seen) for seen in viewers[:1]]
+        elif not viewers:
+            own = [{"type": "tv"}]
+        elif takes_stack_prior(viewers[0], recipe.quality):
+            own = stack_potentials(viewers[0], calibrated=draft.scene.spacing is not None)
+        else:
+            own = _default_potentials(viewers, recipe.quality, partial(correlation, names[0]))
         entries += [entry if target == "image" else entry | {"of": target} for entry in own]
     return entries
 
@@ -63,8 +66,6 @@ def _entries(draft: Draft, correlation: Callable[[str], Sequence[float]]) -> lis
 def _default_potentials(
     observations: Sequence[Observation], quality: Literal["fast", "best"], correlation: Callable[[], Sequence[float]]
 ) -> list[Entry]:
-    if takes_stack_prior(observations[0], quality):
-        return stack_potentials(observations[0])
     first, dark_field = observations[0], _dark_field(observations)
     # Signals have too few patches to learn from, and blurred stacks on a dark field gain more from sparsity.
     local = quality == "fast" or _long_axes(first) < 2 or (_is_stack(first) and dark_field)

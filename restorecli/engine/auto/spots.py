@@ -5,23 +5,11 @@ import numpy as np
 from restorecli.engine.auto.base import Estimator
 from restorecli.engine.auto.stack_prior import takes_stack_prior
 from restorecli.engine.draft import Draft, Estimate
-from restorecli.parameters import Array
+from restorecli.operators.psf.resampling import core_widths
 from restorecli.recipe import Recipe
 
 SPOT_SHARE = 0.5  # of the width of the PSF's core; from `python -m benchmarks.stacks`
 WIDEST_SPOT = 3.0
-
-
-def core_widths(psf: Array) -> Array:
-    """The deviations of the Gaussian that is as wide at half of the peak, along each axis through it."""
-    peak = [int(at) for at in np.unravel_index(psf.argmax(), psf.shape)]
-    widths = []
-    for axis in range(psf.ndim):
-        line = np.pad(psf[(*peak[:axis], slice(None), *peak[axis + 1 :])], 1)
-        fine = np.interp(np.arange(0, len(line), 0.05), np.arange(len(line)), line)
-        # Interpolation alone gives a single sample the width 1.
-        widths.append(np.sqrt(max((0.05 * np.count_nonzero(fine >= psf.max() / 2)) ** 2 - 1, 0)) / 2.355)
-    return np.array(widths)
 
 
 class SpotEstimator(Estimator):

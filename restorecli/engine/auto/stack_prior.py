@@ -10,12 +10,14 @@ from restorecli.estimate.filling import filled
 from restorecli.estimate.light import passed_power
 from restorecli.estimate.noise.black import black_levels
 from restorecli.estimate.weights.start import noise_level
+from restorecli.operators.psf.resampling import core_widths
 from restorecli.parameters import Array
 from restorecli.problem import Observation
 from restorecli.problem.noise import by_channel
 
 # From `python -m benchmarks.stacks`.
 STRENGTH, CLARITY_POWER, THRESHOLD = 1.0, 0.3, 0.6
+ELONGATION = 3.0  # of the focus of a strong objective: its length over its width
 
 Entry = dict[str, Any]
 
@@ -50,7 +52,13 @@ def _floor(seen: Observation) -> list[Entry]:
     return [camera_floor(seen) | {"background": _listed(np.array(levels))}]
 
 
-def stack_potentials(seen: Observation) -> list[Entry]:
+def _likely_spacing(psf: Array) -> list[float]:
+    """For a file that does not state it: how far apart the planes must be for this PSF to have the usual shape."""
+    axial, *lateral = np.maximum(core_widths(psf.mean(0)), 0.3).tolist()
+    return [round(min(max(ELONGATION * float(np.mean(lateral)) / axial, 1.0), 6.0), 2), 1.0, 1.0]
+
+
+def stack_potentials(seen: Observation, calibrated: bool) -> list[Entry]:
     """Noise pulls on the unknown with a force of ‖PSF‖ / deviation, and the weight is set to withstand that.
 
     The further the specimen stands above its noise, the more detail a given weight would cost, so the lower it is.
@@ -66,4 +74,6 @@ def stack_potentials(seen: Observation) -> list[Entry]:
         gain = _listed(np.array(by_channel(photon, sample, "gain")))
         # One photon more, so that a part with no light still has a scale.
         entry |= {"sigma": gain, "gain": gain, "offset": _listed(black_levels(seen))}
+    if not calibrated and seen.psf is not None:
+        entry["spacing"] = _likely_spacing(seen.psf)
     return [entry, *_floor(seen)]

@@ -44,3 +44,15 @@ def softened(widths: float | tuple[float, ...], channels: Array, mode: str = "re
     from scipy.ndimage import gaussian_filter
 
     return np.asarray(gaussian_filter(channels, widths, mode=mode, truncate=3, axes=range(1, channels.ndim)))
+
+
+def core_widths(psf: Array) -> Array:
+    """The deviations of the Gaussian that is as wide at half of the peak, along each axis through it."""
+    peak = [int(at) for at in np.unravel_index(psf.argmax(), psf.shape)]
+    widths = []
+    for axis in range(psf.ndim):
+        line = np.pad(np.moveaxis(psf, axis, -1)[tuple(peak[:axis] + peak[axis + 1 :])], 1)
+        fine = np.interp(np.arange(0, len(line), 0.05), np.arange(len(line)), line)
+        # Interpolation alone gives a single sample the width 1.
+        widths.append(np.sqrt(max((0.05 * np.count_nonzero(fine >= psf.max() / 2)) ** 2 - 1, 0)) / 2.355)
+    return np.array(widths)
