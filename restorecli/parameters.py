@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 Shape: TypeAlias = tuple[int, ...]
 Index: TypeAlias = tuple[Any, ...]
-Role: TypeAlias = Literal["kernel", "map", "spectrum", "matrix", "training"]
+Role: TypeAlias = Literal["kernel", "map", "spectrum", "matrix", "training", "model"]
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,8 @@ class FromFile:
     """The recipe gives a file, a folder or a nested list; the component receives the array.
 
     A `map` has one value a pixel and follows the picture into tiles; a `spectrum` is in `fftn`
-    order. These and a `kernel` arrive as (channels or 1, *spatial); a `matrix` arrives as stored.
+    order. These and a `kernel` arrive as (channels or 1, *spatial); a `matrix` arrives as stored, and a
+    `model` as its bytes.
     """
 
     role: Role
@@ -34,7 +35,12 @@ class FromFile:
 class Flag:
     """The command line can give this parameter as --`name`."""
 
-    name: Literal["psf", "mask"]
+    name: Literal["psf", "mask", "zoom"]
+
+
+@dataclass(frozen=True)
+class Extent:
+    """Marks a PSF model's length in samples, which --zoom scales with the samples of the unknown."""
 
 
 @dataclass(frozen=True)

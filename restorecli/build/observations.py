@@ -41,7 +41,9 @@ def observation_of(expressions: ExpressionBuilder, name: str) -> Observation:
                 f"{data.shape}, but the recipe's operators give {linear.space.shape}; make them agree"
             )
         data = data.reshape(linear.space.shape)
-    noise = scene.noise_models.get(name) or expressions.factory.made(seen.noise, linear.space)
+    noise = scene.noise_models.get(name) or expressions.factory.made(
+        seen.noise, linear.space, file_facts=scene.facts_of(name)
+    )
     if name in scene.ceilings and noise.saturation is None:
         noise = replace(noise, saturation=scene.ceilings[name])
     usable = np.isfinite(data) if keep is None else np.isfinite(data) & keep

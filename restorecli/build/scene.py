@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from restorecli.file_facts import FileFacts, JpegCoding
 from restorecli.parameters import Array, Shape
 from restorecli.problem.noise import Noise
 
@@ -19,6 +20,8 @@ class Declared:
     mosaic: bool = False  # of 2 × 2 colour filters
     compression_noise: float = 0.0  # a deviation; zero for a lossless file
     coarse_colour: bool = False  # its chroma is subsampled
+    jpeg: JpegCoding | None = None
+    separate_channels: bool = False  # they are not red, green and blue
     no_data: bool = False  # its NaN pixels are voids that the file marks as such
     opacity: Array | None = None  # (1, *spatial), from 0 to 1
     spacing: tuple[float, ...] | None = None
@@ -44,3 +47,7 @@ class Scene:
 
     def declared_by(self, key: str) -> Declared:
         return self.declared.get(key) or Declared()
+
+    def facts_of(self, observation: str) -> FileFacts:
+        declared = self.declared_by(observation)
+        return FileFacts(self.limits.get(observation), declared.separate_channels, declared.jpeg)

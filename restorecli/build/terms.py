@@ -55,7 +55,8 @@ def _adaptive_term(expressions: ExpressionBuilder, entry: Spec, of: Linear) -> A
     weight = setting(entry, "weight")
     if not isinstance(weight, float | str):
         raise _needs_one_weight(expressions, entry)
-    prior = expressions.factory.made(entry, of.space)
+    facts = expressions.factory.scene.facts_of(next(iter(expressions.recipe.observations), ""))
+    prior = expressions.factory.made(entry, of.space, file_facts=facts)
     return AdaptiveTerm(label_of(entry), prior, of, weight if isinstance(weight, float) else 1.0)
 
 

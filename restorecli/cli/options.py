@@ -46,6 +46,7 @@ recipe_parameters = _stacked(
     click.option("--set", "overrides", metavar="KEY=VALUE", multiple=True, help="Change one key of the recipe."),
     click.option("--psf", type=_path, help="The blur's PSF: a file, or a folder of them."),
     click.option("--mask", type=_path, help="The mask, zero where pixels are missing: a file or a folder."),
+    click.option("--zoom", metavar="N", type=click.IntRange(1, 16), help="The factor by which `upscale` enlarges."),
     click.option("--reference", type=_path, help="The true pictures, for scores: a file or a folder."),
 )
 
@@ -76,7 +77,7 @@ def recipe_options(command: Command) -> Command:
     @functools.wraps(command)
     def with_recipe(source: str, overrides: tuple[str, ...], **options: Any) -> Any:
         click.get_current_context().meta[RECIPE_SOURCE] = source
-        shortcuts = {key: options.pop(key) for key in ("inputs", "output", "psf", "mask", "reference")}
+        shortcuts = {key: options.pop(key) for key in ("inputs", "output", "psf", "mask", "reference", "zoom")}
         return command(recipe=loaded(source, overrides, **shortcuts), **options)
 
     return recipe_parameters(with_recipe)

@@ -6,8 +6,11 @@ from restorecli.operators.frames import FRAMES
 from restorecli.operators.psf import PSF_MODELS
 from restorecli.potentials import asymmetric, even, groups, radial, sets, spectral
 from restorecli.priors.guided import guided_l1
+from restorecli.priors.learned.prior import Learned
 from restorecli.priors.non_local.prior import NonLocal
+from restorecli.priors.own_denoiser import OwnDenoiser
 from restorecli.problem import derivatives, noise
+from restorecli.problem.camera_noise import Camera
 
 BUILT_IN: dict[str, dict[str, Factory]] = {
     "operator": {
@@ -27,11 +30,14 @@ BUILT_IN: dict[str, dict[str, Factory]] = {
         "gaussian": noise.Gaussian,
         "poisson": noise.Poisson,
         "poisson_gaussian": noise.PoissonGaussian,
+        "camera": Camera,
         "laplace": noise.Laplace,
         "none": noise.Exact,
     },
     "potential": {
+        "learned": Learned,
         "nonlocal": NonLocal,
+        "denoiser": OwnDenoiser,
         "tv": derivatives.tv,
         "tgv": derivatives.tgv,
         "hessian": derivatives.hessian,

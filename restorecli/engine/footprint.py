@@ -39,7 +39,7 @@ class Footprint:
 def footprint(recipe: Recipe, scene: Scene, shape: Shape) -> Footprint:
     """`scene` is any window of the picture, undegraded if the recipe simulates; `shape` is the whole's."""
     if recipe.potentials is None:
-        recipe = pinned(recipe, {"potentials": costliest_potentials(recipe)})
+        recipe = pinned(recipe, {"potentials": costliest_potentials(recipe, len(shape) - 1)})
     builder = on_canvas(on_view(recipe, degrade_scene(recipe, scene) if recipe.simulate else scene))
     ndim = len(shape) - 1
     zoom = zoom_of(recipe, next(iter(recipe.observations.values())).operators, ndim)

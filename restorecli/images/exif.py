@@ -45,7 +45,8 @@ def as_displayed(series: Series, orientation: int | None = None) -> Series:
     series = upright(series, orientation)
     exif = exif and _rewritten(exif, series, {}, transposed=orientation > 4)
     xmp = xmp and re.sub(rb"(tiff:Orientation(?:=[\"']|>))\d", rb"\g<1>1", xmp)
-    return replace(series, metadata=replace(series.metadata, exif=exif, xmp=xmp))
+    jpeg = series.metadata.jpeg and series.metadata.jpeg.oriented(orientation, (series.size("Y"), series.size("X")))
+    return replace(series, metadata=replace(series.metadata, exif=exif, xmp=xmp, jpeg=jpeg))
 
 
 def resized(series: Series) -> Metadata:

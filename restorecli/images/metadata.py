@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from restorecli.file_facts import JpegCoding
+
 _SPELLINGS: dict[str, tuple[float, str, *tuple[str, ...]]] = {
     "pm": (1e-6, "picometer"),
     "Å": (1e-4, "angstrom", "å"),
@@ -58,6 +60,7 @@ class Metadata:
     mosaic: bool = False  # each pixel saw one colour of a 2 × 2 filter pattern
     coarse_colour: bool = False  # its chroma is subsampled
     compression_noise: float = 0.0  # the deviation that lossy coding adds at low and middle frequencies
+    jpeg: JpegCoding | None = None
     cmyk: bool = False
     premultiplied: bool = False
     native: Any = None  # what only the format that it came from can hold

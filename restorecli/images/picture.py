@@ -11,12 +11,16 @@ from typing import Any, BinaryIO, Self
 
 import numpy as np
 
+from restorecli.file_facts import JpegCoding
 from restorecli.images.axes import picture_axes
 from restorecli.images.faults import MAX_FRAMES, MAX_STREAMED_SAMPLES, FormatError, check_size, reading
 from restorecli.images.formats import format_named, recognise
 from restorecli.images.series import Region, Series, arranged, blocks, bounded
 from restorecli.images.transfer import Transfer, declared_transfer
 from restorecli.parameters import Array, Shape
+
+# These have another way to store colour. A bare array or a FITS cube has not.
+NAMES_ITS_CHANNELS = ("tiff", "zarr")
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,8 @@ class Frame:
     mosaic: bool = False
     coarse_colour: bool = False
     compression_noise: float = 0.0
+    jpeg: JpegCoding | None = None
+    separate_channels: bool = False  # the file holds them as dyes or bands, and not as colour samples
     no_data: float | None = None  # the stored value of the pixels that are read as NaN
 
 
@@ -41,7 +47,7 @@ def integer_limits(dtype: np.dtype) -> tuple[float, float] | None:
     return (float(np.iinfo(dtype).min), float(np.iinfo(dtype).max)) if dtype.kind in "iu" else None
 
 
-def _frame(series: Series, label: str, transfer: Transfer | None) -> Frame:
+def _frame(series: Series, format: str, label: str, transfer: Transfer | None) -> Frame:
     limits = series.limits or integer_limits(series.dtype)
     axes, known = series.spatial_axes, series.metadata.spacing
     calibrated = series.metadata.calibrated and all(axis in known for axis in axes)
@@ -57,6 +63,8 @@ def _frame(series: Series, label: str, transfer: Transfer | None) -> Frame:
         mosaic=series.metadata.mosaic,
         coarse_colour=series.metadata.coarse_colour,
         compression_noise=series.metadata.compression_noise,
+        jpeg=series.metadata.jpeg if axes == "YX" else None,
+        separate_channels="C" in series.axes and "S" not in series.axes and format in NAMES_ITS_CHANNELS,
         no_data=series.missing,
     )
 
@@ -80,7 +88,7 @@ class Picture:
                 )
             for index in np.ndindex(batch):
                 steps = [f"{a.lower()}={i}" for a, i, n in zip(one.batch_axes, index, batch, strict=True) if n > 1]
-                frames.append(_frame(one, ",".join([one.label] * (len(series) > 1) + steps), transfer))
+                frames.append(_frame(one, format, ",".join([one.label] * (len(series) > 1) + steps), transfer))
                 self._places.append((ordered, index))
         self.frames = tuple(frames)
 

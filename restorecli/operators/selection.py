@@ -100,9 +100,16 @@ def per_axis(values: float | tuple[float, ...], ndim: int, name: str) -> tuple[f
 
 
 @with_geometry(lambda given: Geometry(zoom=given["factor"]))
-def downsample(domain: Space, factor: Count | tuple[Count, ...]) -> Cut:
-    """Keeps every `factor`-th sample, from index 0. The unknown is `factor` times the observation's size."""
-    return Cut(domain, tuple(slice(0, None, int(step)) for step in per_axis(factor, domain.ndim, "factor")))
+def downsample(
+    domain: Space, factor: Annotated[Count | tuple[Count, ...], Flag("zoom")], centred: bool | None = None
+) -> Cut:
+    """Keeps every `factor`-th sample, from index 0. The unknown is `factor` times the observation's size.
+
+    With `centred: true` it keeps the middle sample of each cell, or the one before the middle. After a `uniform` blur
+    of size `factor`, that is the cell's mean, and the result lies over the input as in an image viewer.
+    """
+    steps = [int(step) for step in per_axis(factor, domain.ndim, "factor")]
+    return Cut(domain, tuple(slice((step - 1) // 2 if centred else 0, None, step) for step in steps))
 
 
 @dataclass(frozen=True, eq=False)

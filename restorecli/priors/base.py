@@ -3,12 +3,19 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import ClassVar
 
 from restorecli.parameters import Array
 from restorecli.potentials.even import L1
 from restorecli.priors.schedule import DenoiserSchedule, Schedule
 from restorecli.priors.statistics import DETAIL_WINDOW, LocalStatistics
-from restorecli.problem import Linear, Term
+from restorecli.problem import Linear, Observation, Term
+
+Shares = Callable[[float], object]  # called with each share of some work as it is done
+
+
+def unwatched(share: float) -> None:
+    pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +31,15 @@ class Round:
 class AdaptivePrior(ABC):
     """A prior that is known only through its denoiser. It is immutable, and one method is enough to define it."""
 
+    reads_grain: ClassVar[bool] = False  # it uses the spectrum and the compression of camera noise
+
     @abstractmethod
     def denoise(self, picture: Array, variance: Array) -> Array:
         """The (channels, *spatial) picture without white noise of this variance, which broadcasts over it."""
+
+    def denoise_data(self, seen: Observation, weight: float, progress: Shares) -> Array | None:
+        """The clean picture, where noise is the only degradation and the prior needs no rounds for it."""
+        return None
 
     def schedule(self, statistics: LocalStatistics) -> Schedule:
         """The number of rounds, and the strength of each."""

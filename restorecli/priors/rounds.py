@@ -87,7 +87,7 @@ class _Estimate:
         """Returns the relative change of the denoised picture."""
         noisy, variance = self._picture(x) + self.carried, self.term.weight * self.schedule.variance(progress)
         noise = self.find_noise(Round(number, noisy, variance, self.clean))
-        before, self.clean, self.carried = self.clean, noisy - noise, self.schedule.memory * noise
+        before, self.clean, self.carried = self.clean, noisy - noise, self.schedule.memory(progress) * noise
         return length(self.clean - before) / (contrast(self.clean) or 1.0)
 
 
@@ -207,11 +207,36 @@ def _first_estimates(
     return estimates
 
 
+def _denoised_at_once(problem: Problem, terms: Sequence[AdaptiveTerm], progress: Progress | None) -> Problem | None:
+    """The last problem, if the data need only pass through the prior's denoiser."""
+    if len(terms) != 1 or len(problem.observations) != 1:
+        return None
+    (term,), (seen,), name = terms, problem.observations, terms[0].linear.bare_variable
+    is_alone = all(other.function.is_set or other.source == term.name for other in problem.priors)
+    is_plain = not (seen.noise.exact or seen.noise.robust or seen.noise.recording)
+    if not (name and name == seen.linear.bare_variable and is_alone and is_plain):
+        return None
+    seen, done = gaussian_approximation(seen), [0.0]
+
+    def advance(share: float) -> None:
+        done[0] += share
+        if progress:
+            progress(0, max(1 - done[0], 0.0))
+
+    if (clean := term.prior.denoise_data(seen, term.weight, advance)) is None:
+        return None
+    pull = SquaredError(clean, 1 / (FINAL_SLACK * seen.noise.variance(seen.data)))
+    last = replace(problem, observations=(seen,), start={name: clean})
+    return _convex(last, [Term(term.name, pull, term.linear, source=term.name)])
+
+
 def solve_adaptively(
     problem: Problem, terms: Sequence[AdaptiveTerm], settings: Settings, progress: Progress | None = None
 ) -> Solution:
     """Solve a problem that holds the placeholders of `terms`. Only the last solve takes the recipe's algorithm."""
     problem = _precise_enough(_with_bounded_light(problem) if _tone(problem) else problem)
+    if last := _denoised_at_once(problem, terms, progress):
+        return _Sequence(progress).finish(last, settings)
     current = gaussian = _with_gaussian_noise(problem)
     own, sequence = Settings(tolerance=settings.tolerance, max_iterations=settings.max_iterations), _Sequence(progress)
     estimates = _first_estimates(gaussian, terms, sequence, own)

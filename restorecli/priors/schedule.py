@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,8 +28,7 @@ class Schedule(ABC):
     def slack(self, progress: float) -> Array | float:
         """The variance of the pull towards the last denoised picture, over `variance`."""
 
-    @property
-    def memory(self) -> Array | float:
+    def memory(self, progress: float) -> Array | float:
         """The share of the removed noise that the next round gets back: 1 is ADMM, and 0 half-quadratic splitting."""
         return 0.0
 
@@ -38,11 +38,14 @@ class Schedule(ABC):
         return None
 
 
-# Half-quadratic splitting with a falling noise level, as in Zhang et al. 2021, "Plug-and-play image restoration".
-ROUNDS, SPARSE_ROUNDS = 8, 20
-FIRST_DETAIL = 8.0  # the first round's variance, in units of the local detail
-LAST_DETAIL = 0.01  # and the least of the last round's, which matters where samples are missing
-SLACK = 4.0
+# Splitting with a falling noise level, as in Zhang et al. 2021, "Plug-and-play image restoration".
+# `python -m training.fit_constants` fits the numbers. None has a unit, so scaling the data scales the result.
+ROUNDS, SPARSE_ROUNDS = 6, 12
+FIRST_DETAIL, FIRST_GAP_DETAIL = 4.0, 8.0  # what blur and gaps add to the first round's variance, over the detail
+LAST_NOISE, LAST_TILT = 2.0, 0.4  # under a blur the last is LAST_NOISE × noise × (detail / noise)^LAST_TILT
+LAST_GAP_DETAIL = 0.3  # and gaps add this share of the detail
+SLACK = 1.2
+MEMORY, GAP_MEMORY = 0.5, 0.7
 NO_PULL = 1e6
 
 
@@ -53,13 +56,31 @@ class DenoiserSchedule(Schedule):
     def rounds(self) -> int:
         return 1 if self.statistics.only_noise else SPARSE_ROUNDS if self.statistics.sparse else ROUNDS
 
-    def variance(self, progress: float) -> Array:
-        known = self.statistics
-        if known.only_noise:
-            return known.noise
-        last = known.noise + LAST_DETAIL * known.detail * known.near_gaps
-        degraded = np.minimum(2 * (1 - known.passed) + known.near_gaps, 1)
-        return last * (1 + degraded * FIRST_DETAIL * known.detail / last) ** (1 - progress)
+    @cached_property
+    def _blurred(self) -> float:
+        return min(2 * (1 - self.statistics.passed), 1.0)
 
-    def slack(self, progress: float) -> float:
-        return NO_PULL if self.statistics.only_noise else SLACK
+    @cached_property
+    def _degraded(self) -> Array:
+        return np.minimum(self._blurred + 2 * self.statistics.missing, 1)
+
+    @cached_property
+    def _ends(self) -> tuple[Array, Array]:
+        known = self.statistics
+        last = known.noise * (LAST_NOISE * (known.detail / known.noise) ** LAST_TILT) ** self._degraded
+        last = last + LAST_GAP_DETAIL * known.detail * known.missing
+        gaps = np.maximum(known.missing, known.near_gaps / 2)
+        return last + known.detail * (FIRST_DETAIL * self._blurred + FIRST_GAP_DETAIL * gaps), last
+
+    def variance(self, progress: float) -> Array:
+        if self.statistics.only_noise:
+            return self.statistics.noise
+        first, last = self._ends
+        return first * (last / first) ** progress
+
+    def slack(self, progress: float) -> Array | float:
+        """Where little is lost, the denoiser must see the data's own noise, so the pull is loose."""
+        return NO_PULL if self.statistics.only_noise else SLACK / np.maximum(self._degraded, 0.03)
+
+    def memory(self, progress: float) -> Array:
+        return self._degraded * (MEMORY + (GAP_MEMORY - MEMORY) * self.statistics.missing)

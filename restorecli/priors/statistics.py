@@ -44,7 +44,7 @@ class LocalStatistics:
     graininess: Array  # 1 / the nearby photon count; zero for other noise
     passed: float  # the share of white noise's power that the blur lets through
     sparse: bool  # the data are exact or mostly missing, so gaps go on improving for many rounds
-    only_noise: bool  # every sample is observed, through no blur and with no outliers
+    only_noise: bool  # every sample is observed, through no blur and with no outliers, and other priors are sets
 
 
 def local_statistics(linear: Linear, guess: Array, problem: Problem) -> LocalStatistics:
@@ -71,7 +71,8 @@ def local_statistics(linear: Linear, guess: Array, problem: Problem) -> LocalSta
     near_gaps = np.minimum(local_mean(missing, SEARCH_WINDOW).clip(0) / MANY_GAPS, 1)
     passed = max((passed_power(seen.psf) for seen in viewers), default=1.0)
     sparse = is_exact(problem) or all(np.isnan(seen.data).mean() > SPARSE for seen in problem.observations)
-    only_noise = not (has_outliers(problem) or missing.any()) and all(map(_is_direct, viewers))
+    is_alone = sum(not term.function.is_set for term in problem.priors) <= 1
+    only_noise = is_alone and not (has_outliers(problem) or missing.any()) and all(map(_is_direct, viewers))
     noise = np.maximum(noise, LEAST_SHARE * detail)
     return LocalStatistics(noise, detail, missing, near_gaps, graininess, passed, sparse, only_noise)
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias
 import numpy as np
 
 from restorecli.errors import ParameterError
+from restorecli.file_facts import JpegCoding
 from restorecli.kernels.sums import total
 from restorecli.operators.base import Space
 from restorecli.operators.selection import Mask
@@ -51,6 +52,16 @@ class Recording:
     noise: "Noise"  # in the file's units
     psf_error: float = 0.0  # the relative error of each sample of the PSF
     coarse_colour: bool = False  # only its brightness is known at full resolution
+
+
+@dataclass(frozen=True, eq=False)
+class Grain:
+    """Noise that is correlated, coloured and dependent on brightness, and the compression that followed it."""
+
+    brightness: Array  # rising; the mean of the channels
+    level: Array  # the deviation at each brightness
+    spectrum: Array  # of luma and chroma in four octaves, finest first; 1 for white noise
+    jpeg: JpegCoding | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,6 +119,11 @@ class Noise(ABC):
     @property
     def recording(self) -> "Recording | None":
         """Where the data are light that was recorded in other units, under an inexact PSF."""
+        return None
+
+    @property
+    def grain(self) -> Grain | None:
+        """Where the noise is not white. `variance` is then that of white noise that is as strong."""
         return None
 
     @property

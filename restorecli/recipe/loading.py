@@ -16,6 +16,7 @@ from restorecli.recipe.grammar import Grammar
 from restorecli.recipe.model import Recipe
 from restorecli.recipe.source import Source, shown, suggestion, undotted
 from restorecli.recipe.yaml_text import LARGEST_RECIPE, decoded, parse
+from restorecli.recipe.zooming import zoomed
 from restorecli.shipped import shipped_recipes
 from restorecli.versions import REPORT_VERSION
 
@@ -83,15 +84,19 @@ def _flagged_place(operators: Sequence[Any], flag: str) -> tuple[int, str] | Non
     return None
 
 
+def _listed_operators(observation: Any) -> list[Any]:
+    degradation = observation.get("degradation") if isinstance(observation, Mapping) else None
+    listed = degradation.get("operators") if isinstance(degradation, Mapping) else None
+    listed = listed if isinstance(listed, list | tuple) else []
+    return [{"type": item} if isinstance(item, str) else item for item in listed]
+
+
 def _operator_changes(prefix: str, observation: Any, psf: Any, mask: Any) -> tuple[dict[str, Any], list[str]]:
     """The edit that --psf and --mask make, and the keys that then hold paths from the command line.
 
     Each changes the first operator that takes it. Failing one, a blur is added first and a mask last.
     """
-    degradation = observation.get("degradation") if isinstance(observation, Mapping) else None
-    listed = degradation.get("operators") if isinstance(degradation, Mapping) else None
-    listed = listed if isinstance(listed, list | tuple) else []
-    operators = [{"type": item} if isinstance(item, str) else item for item in listed]
+    operators = _listed_operators(observation)
     key, typed = f"{prefix}degradation.operators", []
     if isinstance(psf, str) and psf.lstrip().startswith("{"):
         psf = parse(psf, "--psf").value
@@ -116,6 +121,7 @@ def load_recipe(
     psf: Any = None,
     mask: Any = None,
     reference: str | None = None,
+    zoom: int | None = None,
 ) -> Recipe:
     """A recipe from a YAML file, a shipped recipe's name, a report or a mapping. `overrides` are KEY=VALUE."""
     load_plugins()
@@ -126,6 +132,10 @@ def load_recipe(
     if not isinstance(document, Mapping):
         return Grammar(origin).recipe(document, name)
     prefixes = _observation_prefixes(document)
+    if zoom is not None:
+        key, operators = f"{prefixes[0][0]}degradation.operators", _listed_operators(prefixes[0][1])
+        document = edited(document, {key: zoomed(operators, zoom)}, origin)
+        prefixes = _observation_prefixes(document)
     changes, typed = _operator_changes(*prefixes[0], psf, mask)
     own: dict[str, Any] = {f"{prefixes[0][0]}reference": reference} if reference is not None else {}
     if inputs and len(prefixes) == 1:

@@ -60,7 +60,7 @@ class Checker:
         if source := marker(markers, FromFile):
             array = hasattr(value, "ndim") or (isinstance(value, list | tuple) and _holds_numbers(value))
             return isinstance(value, str | os.PathLike) or (
-                array and source.role != "training" and not _is_number(value)
+                array and source.role not in ("training", "model") and not _is_number(value)
             )
         if nested := marker(markers, Nested):
             return isinstance(value, Mapping) or (isinstance(value, str) and (alone or value in factories(nested.kind)))

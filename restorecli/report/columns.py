@@ -24,7 +24,8 @@ class Column:
         return "" if value is None else format(value, self.style)
 
 
-NOISE_NUMBERS = {"gain": "gain", "sigma": "σ", "scale": "scale"}
+NOISE_NUMBERS = {"level": "camera σ", "gain": "gain", "sigma": "σ", "scale": "scale"}
+NOISE_FLAGS = {"impulses": "impulses", "jpeg": "JPEG"}
 SCORE_STYLES = {"snr": ".2f", "psnr": ".2f", "ssim": ".4f"}
 
 
@@ -69,7 +70,7 @@ def _noise(record: Json) -> str | None:
     if not isinstance(model := next(found, None), dict):
         return None
     parts = [f"{title} {np.mean(model[key]):.3g}" for key, title in NOISE_NUMBERS.items() if key in model]
-    return ", ".join([*parts, "impulses"] if model.get("impulses") else parts)
+    return ", ".join(parts + [word for key, word in NOISE_FLAGS.items() if model.get(key)])
 
 
 SCORES = {

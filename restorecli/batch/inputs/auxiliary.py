@@ -59,6 +59,8 @@ class AuxiliaryFiles(ExitStack):
             return values[:1] if len(values) > 1 and (values == values[:1]).all() else values  # grey, saved as RGB
         if ref.role == "training":
             return self._training_set(self._paths[ref.key])
+        if ref.role == "model":
+            return np.fromfile(self._paths[ref.key], np.uint8)
         return read_array(self._paths[ref.key], ref.role, ndim, frame=frame)
 
     def _training_set(self, folder: Path) -> list[Array]:
@@ -82,6 +84,8 @@ def declared_by(picture: Picture, frame: int, tile: Tile | None) -> Declared:
         mosaic=header.mosaic,
         compression_noise=header.compression_noise,
         coarse_colour=header.coarse_colour,
+        jpeg=header.jpeg and header.jpeg.seen_from(tile.origin) if tile else header.jpeg,
+        separate_channels=header.separate_channels,
         no_data=header.no_data is not None,
         opacity=opacity,
         spacing=header.spacing,

@@ -25,6 +25,8 @@ class BalanceEstimator(Estimator):
         mixed = any(seen.linear.route(name).mixes_channels for name in seen.linear.parts)
         if len(seen.data) == 1 or mixed or seen.noise.exact or seen.noise.recording or seen.noise.whole_picture_setting:
             return Estimate()
+        if seen.noise.grain:  # it is described for the channels together
+            return Estimate()
         sample = seen.data.reshape(len(seen.data), -1)[:, :: seen.data[0].size // 2**16 + 1 | 1]
         seen_at = np.isfinite(sample)
         if not seen_at.any(1).all():

@@ -1,5 +1,6 @@
 """`degradation.noise`: the kind of noise, and the numbers that the recipe leaves out."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,8 +9,9 @@ import numpy as np
 from restorecli.build.factory import errors_at
 from restorecli.components.registry import factories
 from restorecli.components.signatures import parameters_of
-from restorecli.engine.auto.base import Estimator
-from restorecli.engine.draft import Draft, Estimate
+from restorecli.engine.auto.base import Estimator, median_choice
+from restorecli.engine.auto.camera import is_correlated, may_have_grain, measured_grain, merged_grain
+from restorecli.engine.draft import Choices, Draft, Estimate
 from restorecli.estimate.noise.fit import NoiseFit, estimate_noise
 from restorecli.problem.noise import by_channel
 from restorecli.recipe import Recipe
@@ -36,11 +38,23 @@ class NoiseEstimator(Estimator):
     def estimate(self, draft: Draft) -> Estimate:
         choices, findings = {}, {}
         for name, seen in draft.recipe.observations.items():
-            if seen.leaves_noise_open:
+            if seen.leaves_noise_open and (grain := _grain(draft, name)):
+                choices[dotted(seen.noise.key)] = grain
+            elif seen.leaves_noise_open:
                 choices[dotted(seen.noise.key)], fit = _completed(draft, name)
                 if fit:
                     findings[name] = {key: getattr(fit, key) for key in ("kind", "level", "impulses", "correlation")}
         return Estimate(choices, {"noise": findings} if findings else {})
+
+    def combine(self, windows: Sequence[Choices]) -> Choices:
+        def one(entries: list[dict[str, Any]]) -> Any:
+            """Grain is plain in smooth windows only, so a third of them is enough."""
+            grains = [entry for entry in entries if "brightness" in entry]
+            if 3 * len(grains) < len(entries):
+                return median_choice([entry for entry in entries if entry not in grains])
+            return grains[0] if all(entry == grains[0] for entry in grains) else merged_grain(grains)
+
+        return {key: one([window[key] for window in windows]) for key in windows[0]}
 
     def stand_in(self, draft: Draft) -> Estimate:
         def entry(spec: Spec) -> dict[str, Any]:
@@ -54,15 +68,40 @@ class NoiseEstimator(Estimator):
         return Estimate({dotted(spec.key): entry(spec) for spec in specs})
 
 
+def _grain(draft: Draft, name: str) -> dict[str, Any] | None:
+    """The entry for camera noise, if the recipe asks for it, or leaves the kind open and the picture has it."""
+    spec = draft.recipe.observations[name].noise
+    stated = {key: value for key, value in _stated(spec).items() if value != "auto"}
+    if spec.product.fitted_as == "camera" and "level" not in stated:
+        if "brightness" in stated:
+            raise draft.recipe.source.error(spec.key, "`brightness` needs a `level` for each value; state both or none")
+        found = measured_grain(draft, name, stated["jpeg"])
+        grain = found | stated | {"jpeg": found["jpeg"]}
+    elif _chooses_kind(spec) and "offset" not in stated and may_have_grain(draft, name):
+        grain = stated | measured_grain(draft, name)
+        if not (grain["jpeg"] or is_correlated(grain)):
+            return None
+    else:
+        return None
+    return grain | ({"saturation": _ceiling(draft, name)} if spec.get("saturation") == "auto" else {})
+
+
+def _ceiling(draft: Draft, name: str) -> float:
+    limits = draft.scene.limits.get(name)
+    return float(limits[1] if limits else np.nanmax(draft.on_view.observations[name].data))
+
+
 def _completed(draft: Draft, name: str) -> tuple[dict[str, Any], NoiseFit | None]:
     """An observation's `noise` entry with a number for each `auto`, and the fit if one was needed."""
     spec, observation = draft.recipe.observations[name].noise, draft.on_view.observations[name]
-    stated, data, limits = _stated(spec), observation.data, draft.scene.limits.get(name)
+    stated, data = _stated(spec), observation.data
+    if spec.product.fitted_as == "camera":  # its level is stated, so only this can be open
+        return stated | {"saturation": _ceiling(draft, name)}, None
     with errors_at(draft.recipe.source, spec.key):
         for key in (key for key, value in stated.items() if isinstance(value, list)):
             by_channel(tuple(stated[key]), data, key)
     if stated.get("saturation") == "auto":
-        stated["saturation"] = float(limits[1] if limits else np.nanmax(data))
+        stated["saturation"] = _ceiling(draft, name)
     if (bsnr := stated.pop("bsnr", None)) is not None:
         # The observation's power is the blurred picture's plus the noise's.
         stated["sigma"] = float(np.sqrt(np.nanmean(np.square(data, dtype=float)) / (1 + 10 ** (bsnr / 10)))) or 1.0

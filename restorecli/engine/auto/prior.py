@@ -38,10 +38,11 @@ class PriorEstimator(Estimator):
         return Estimate({"potentials": _entries(draft, lambda name: ())})
 
 
-def costliest_potentials(recipe: Recipe) -> list[Entry]:
+def costliest_potentials(recipe: Recipe, ndim: int) -> list[Entry]:
     """The default that asks most of tiles and memory, which are settled before any pixel is seen."""
-    kind = "nonlocal" if recipe.quality == "best" else "hessian"
-    return [{"type": kind, "of": seen.of} for seen in recipe.observations.values()]
+    fast = recipe.quality == "fast"
+    kind = {"type": "learned", "refine": not fast} if ndim > 1 else {"type": "hessian" if fast else "nonlocal"}
+    return [kind | {"of": seen.of} for seen in recipe.observations.values()]
 
 
 def _entries(draft: Draft, correlation: Callable[[str], Sequence[float]]) -> list[Entry]:
@@ -62,16 +63,20 @@ def _default_potentials(
 ) -> list[Entry]:
     first, dark_field = observations[0], _dark_field(observations)
     # Signals have too few patches to learn from, and blurred stacks on a dark field gain more from sparsity.
-    local = quality == "fast" or _long_axes(first) < 2 or (_is_stack(first) and dark_field)
-    return [_local_prior(first) if local else _adaptive_prior(first, correlation), *dark_field]
+    local = _long_axes(first) < 2 or (_is_stack(first) and dark_field)
+    return [_local_prior(first) if local else _adaptive_prior(first, quality, correlation), *dark_field]
 
 
-def _adaptive_prior(observation: Observation, correlation: Callable[[], Sequence[float]]) -> Entry:
+def _adaptive_prior(
+    observation: Observation, quality: Literal["fast", "best"], correlation: Callable[[], Sequence[float]]
+) -> Entry:
     """The noise's colour reaches the patches unchanged only where there is no blur and no resampling to undo."""
     direct = all(operator.shift_invariant for operator in observation.linear.outer.links) and observation.psf is None
-    if direct and not observation.noise.exact and (mean := sum(correlation()) / _long_axes(observation)):
-        return {"type": "nonlocal", "correlation": round(mean, 2)}
-    return {"type": "nonlocal"}
+    entry: Entry = {"type": "learned"} if quality == "best" else {"type": "learned", "refine": False}
+    is_open = direct and not (observation.noise.exact or observation.noise.grain)
+    if is_open and (mean := sum(correlation()) / _long_axes(observation)):
+        entry["correlation"] = round(mean, 2)
+    return entry
 
 
 def _local_prior(observation: Observation) -> Entry:

@@ -6,6 +6,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from PIL import Image
 
+from restorecli.file_facts import JpegCoding
 from restorecli.images.colour import cmyk_as_rgb
 from restorecli.images.exif import as_displayed
 from restorecli.images.faults import FormatError
@@ -29,6 +30,7 @@ def read_with(plugin: Any, file: BinaryIO) -> list[Series]:
         xmp=image.info.get("xmp") or None,
         coarse_colour=len({(across, down) for _, across, down, _ in getattr(image, "layer", ())}) > 1,
         compression_noise=_compression_noise(getattr(image, "quantization", {})),
+        jpeg=_coding(image),
         cmyk=mode == "CMYK",
     )
     shape = (image.height, image.width, samples)[: 2 + (samples > 1)]
@@ -41,6 +43,22 @@ def read_with(plugin: Any, file: BinaryIO) -> list[Series]:
         metadata=metadata,
     )
     return [as_displayed(cmyk_as_rgb(series) if metadata.cmyk else series)]
+
+
+def _coding(image: Any) -> JpegCoding | None:
+    """None unless it is a JPEG of grey, or of Y, Cb and Cr with the chromas sampled alike."""
+    layers, tables = getattr(image, "layer", ()), getattr(image, "quantization", {})
+    is_rgb = image.info.get("adobe_transform") == 0 or [layer[0] for layer in layers] == list(b"RGB")
+    if len(layers) not in (1, 3) or (is_rgb and len(layers) == 3):
+        return None
+    steps = tuple(tuple(tables.get(table, ())) for *_, table in layers)
+    luma, *chromas = ((down, across) for _, across, down, _ in layers)
+    if any(len(table) != 64 or 0 in table for table in steps) or len(set(chromas)) > 1:
+        return None
+    chroma = chromas[0] if chromas else luma
+    if 0 in (*luma, *chroma) or np.mod(luma, chroma).any():
+        return None
+    return JpegCoding(steps, (luma[0] // chroma[0], luma[1] // chroma[1]))
 
 
 def _compression_noise(tables: dict[int, Any]) -> float:

@@ -10,16 +10,16 @@ import numpy as np
 from annotated_types import Ge, Le
 
 from restorecli.errors import ParameterError
-from restorecli.parameters import Array, Shape
+from restorecli.parameters import Array, Extent, Shape
 
 LONGEST = 8193
 LARGEST = 2**24
 EVALUATIONS = 2**25  # sub-samples are thinned to about this many in all
 
 T = TypeVar("T")
-Side: TypeAlias = Annotated[int, Ge(1), Le(LONGEST)]
+Side: TypeAlias = Annotated[int, Ge(1), Le(LONGEST), Extent()]
 Size: TypeAlias = Side | tuple[Side, ...]
-Width: TypeAlias = Annotated[float, Ge(1e-3), Le(LONGEST)]
+Width: TypeAlias = Annotated[float, Ge(1e-3), Le(LONGEST), Extent()]
 Pitch: TypeAlias = Annotated[float, Ge(1e-4), Le(1e4)]
 Spacing: TypeAlias = Pitch | tuple[Pitch, ...]
 

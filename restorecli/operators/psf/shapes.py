@@ -8,9 +8,9 @@ import numpy as np
 from annotated_types import Ge, Gt, Le
 
 from restorecli.operators.psf.grid import LONGEST, Grid, Size, Width, normalised, pixel_sums, positions
-from restorecli.parameters import Array
+from restorecli.parameters import Array, Extent
 
-Deviation: TypeAlias = Annotated[float, Ge(0), Le(LONGEST)]
+Deviation: TypeAlias = Annotated[float, Ge(0), Le(LONGEST), Extent()]
 
 
 def gaussian(grid: Grid, sigma: Deviation | tuple[Deviation, ...], size: Size | None = None) -> Array:

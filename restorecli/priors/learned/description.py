@@ -33,6 +33,22 @@ def white_noise(variance: Array | float) -> NoiseDescription:
     return NoiseDescription(np.sqrt(variance))
 
 
+def correlated_noise(variance: Array | float, correlation: float) -> NoiseDescription:
+    """Noise whose correlation falls as a bell along each axis, from `correlation` between neighbours.
+
+    `variance` is that of the white noise that is as strong in the second octave.
+    """
+    if not correlation:
+        return white_noise(variance)
+    powers = []
+    for half in 2 ** np.arange(BANDS):
+        covariance = correlation ** np.subtract.outer(np.arange(2 * half), np.arange(2 * half)) ** 2
+        low, high = (wave @ covariance @ wave / (2 * half) for wave in np.repeat([[1, 1], [1, -1]], half, 1))
+        powers.append((2 * low * high + high**2) / 3)
+    spectrum = np.sqrt([powers, powers], dtype=np.float32)
+    return NoiseDescription(np.sqrt(variance / float(powers[1])), spectrum)
+
+
 def jpeg_noise(steps: Array) -> NoiseDescription:
     """The compression of a picture that had no noise; `steps` comes from `jpeg_steps`."""
     return NoiseDescription(np.zeros(()), jpeg=steps)

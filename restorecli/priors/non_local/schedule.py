@@ -84,8 +84,7 @@ class NonLocalSchedule(Schedule):
     def slack(self, progress: float) -> Array:
         return self._here(FIRST_SLACK) ** (1 - progress) * self._here(LAST_SLACK) ** progress
 
-    @property
-    def memory(self) -> Array:
+    def memory(self, progress: float) -> Array:
         return self._here(MEMORY) + GAP_MEMORY * self.statistics.missing
 
     @property

@@ -1,0 +1,80 @@
+"""Camera noise: whether a picture has it, its entry in a recipe, and one entry for all the windows of a picture."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from restorecli.engine.draft import Draft
+from restorecli.estimate.filling import filled
+from restorecli.parameters import Array
+from restorecli.priors.learned import NoiseProfile, estimate_noise
+from restorecli.priors.learned.photograph import steps_of
+from restorecli.priors.learned.window_statistics import WINDOW
+from restorecli.recipe.model import is_adaptive
+
+KNOTS = 6  # of the level, as a function of brightness
+SMALLEST_SIDE = 2 * WINDOW  # a smaller picture has too few windows to tell grain from detail
+CORRELATED = 1.6  # the grain's middle octaves over its finest, from which it is not taken as white
+ALLOWANCE = 1.0  # on the estimated level; `python -m training.fit_constants` fits it
+LEAST_LEVEL = 1e-6  # of the picture's size; a flat picture still needs a data term
+
+Entry = dict[str, Any]
+
+
+def may_have_grain(draft: Draft, name: str) -> bool:
+    """Whether this is a grey or colour picture with noise alone, for a prior that can use a camera's description."""
+    recipe, data = draft.recipe, draft.on_view.observations[name].data
+    seen, facts = recipe.observations[name], draft.scene.facts_of(name)
+    priors = [entry.product for entry in recipe.potentials or () if is_adaptive(entry)]
+    if not (recipe.potentials is None or any(prior.reads_grain for prior in priors)):
+        return False
+    corrections = seen.corrections
+    if seen.operators or len(recipe.observations) > 1 or recipe.image or recipe.simulate:
+        return False
+    if corrections.transfer not in ("linear", "auto") or not isinstance(corrections.balance, str):
+        return False
+    if data.ndim != 3 or not (len(data) == 1 or (len(data) == 3 and not facts.separate_channels)):
+        return False
+    return facts.jpeg is not None or (len(data) == 3 and min(data.shape[1:]) >= SMALLEST_SIDE)
+
+
+def measured_grain(draft: Draft, name: str, jpeg: bool = True) -> Entry:
+    """The recipe's entry for an observation's noise, as the estimating network finds it."""
+    data, coding = draft.on_view.observations[name].data, draft.scene.facts_of(name).jpeg if jpeg else None
+    if data.ndim != 3 or len(data) not in (1, 3):
+        message = "camera noise is measured on grey and RGB pictures only; use `auto`, or state `level`"
+        raise draft.recipe.source.error(draft.recipe.observations[name].noise.key, message)
+    top, left = (-lead % 8 for lead in coding.lead) if coding and min(data.shape[1:]) > WINDOW else (0, 0)
+    picture = filled(data)[:, top:, left:]
+    profile = estimate_noise(picture, steps_of(coding))
+    level = np.maximum(ALLOWANCE * profile.level, LEAST_LEVEL * (float(np.abs(picture[:, ::8]).max()) or 1.0))
+    return _entry(NoiseProfile(profile.brightness, level, profile.spectrum, profile.jpeg)) | {"jpeg": bool(coding)}
+
+
+def is_correlated(entry: Entry) -> bool:
+    power = np.average(np.square([entry["luma"], entry["chroma"]]), 0, [1, 2])
+    return bool(power[1:3].mean() > CORRELATED**2 * power[0])
+
+
+def merged_grain(entries: Sequence[Entry]) -> Entry:
+    """At each brightness, the median level of the windows that reach it, or come nearest to it."""
+    curves = [(np.array(one["brightness"]), np.array(one["level"])) for one in entries]
+    knots = np.linspace(min(own[0] for own, _ in curves), max(own[-1] for own, _ in curves), KNOTS)
+    levels = np.array([np.interp(knots, *curve) for curve in curves])
+    distances = np.array([np.abs(knots - np.clip(knots, own[0], own[-1])) for own, _ in curves])
+    is_near = distances <= distances.min(0) + (knots[1] - knots[0]) / 2
+    level = np.nanmedian(np.where(is_near, levels, np.nan), 0)
+    spectrum = np.median([[one["luma"], one["chroma"]] for one in entries], 0)
+    return entries[0] | _entry(NoiseProfile(knots, level, spectrum, steps_of(None)))
+
+
+def _entry(profile: NoiseProfile) -> Entry:
+    def short(values: Array) -> list[float]:
+        return [float(f"{value:.4g}") for value in values]
+
+    low, high = profile.brightness[[0, -1]].tolist()
+    digits = 4 - int(np.log10(high - low or 1.0))
+    knots = np.unique(np.linspace(low, high, KNOTS).round(digits))
+    level, (luma, chroma) = short(np.interp(knots, profile.brightness, profile.level)), map(short, profile.spectrum)
+    return {"type": "camera", "level": level, "brightness": knots.tolist(), "luma": luma, "chroma": chroma}

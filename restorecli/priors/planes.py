@@ -1,0 +1,33 @@
+"""Feed any channels, and stacks, to a denoiser that takes one grey plane or three of colour."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from restorecli.parameters import Array
+
+Denoiser = Callable[[Array, Array], Array]  # of a picture, and the variance that broadcasts over it
+
+
+def by_planes(denoiser: Denoiser, picture: Array, variance: Array, colour: bool) -> Array:
+    """Three channels go together if they are `colour`. In other stacks, three neighbouring planes do."""
+    variance = np.reshape(variance, (1,) * (picture.ndim - np.ndim(variance)) + np.shape(variance))
+    together = colour and len(picture) == 3
+    if picture.ndim == 3 and (together or len(picture) == 1):
+        return denoiser(picture, variance)
+    result, variance = np.empty_like(picture), np.broadcast_to(variance, picture.shape)
+    # Planes lie across the shortest axis.
+    across = 1 + int(np.argmin(picture.shape[1:]))
+    source, variance, target = (
+        np.moveaxis(x, across, 1) if picture.ndim == 4 else x[:, None] for x in (picture, variance, result)
+    )
+    channels, depth = source.shape[:2]
+    if together:
+        parts = [np.s_[:, plane] for plane in range(depth)]
+    else:
+        run = 3 if depth >= 3 else 1
+        firsts = [min(first, depth - run) for first in range(0, depth, run)]
+        parts = [np.s_[channel, first : first + run] for channel in range(channels) for first in firsts]
+    for part in parts:
+        target[part] = denoiser(source[part], variance[part])
+    return result

@@ -1,0 +1,86 @@
+"""Degradations of a clean patch, each with the recipe that states it. `fit_constants` scores on them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from PIL import Image
+from scipy import ndimage
+
+from restorecli import restore
+from training.camera import camera_noise
+from training.drawings import log_uniform
+from training.material import Material
+
+SIDE = 80
+CEILING = 48.0  # dB; a nearly flat patch must not outweigh the rest
+SHRINKING = (Image.Resampling.BOX, Image.Resampling.BICUBIC, Image.Resampling.BILINEAR, Image.Resampling.LANCZOS)
+
+
+@dataclass(frozen=True)
+class Trial:
+    truth: np.ndarray  # (height, width), or with channels last
+    observed: np.ndarray
+    degradation: dict[str, Any]
+
+    def score(self, prior: dict[str, Any]) -> float:
+        result = restore(self.observed, {"degradation": self.degradation, "potentials": [prior]}).image
+        return float(-10 * np.log10(np.mean((result.clip(0, 255) - self.truth) ** 2) / 255**2 + 10 ** (-CEILING / 10)))
+
+
+def patch(material: Material, rng: Generator, grey: bool = True, side: int = SIDE) -> np.ndarray:
+    return np.moveaxis(material.patch(rng, grey), 0, -1)[:side, :side].squeeze().astype(float)
+
+
+def noise(material: Material, rng: Generator) -> Trial:
+    truth, sigma = patch(material, rng, rng.random() < 0.7), log_uniform(rng, 5, 40)
+    return Trial(truth, rng.normal(truth, sigma), {"noise": {"type": "gaussian", "sigma": sigma}})
+
+
+def periodic_blur(psf: np.ndarray) -> list[dict[str, Any]]:
+    return [{"type": "blur", "psf": psf, "boundary": "periodic"}]
+
+
+def shake(material: Material, rng: Generator) -> Trial:
+    """The PSF is a smooth random path."""
+    truth, sigma = patch(material, rng), log_uniform(rng, 1.2, 5)
+    path = ndimage.gaussian_filter1d(rng.standard_normal((2, 200)), 15).cumsum(1)
+    path -= path.mean(1, keepdims=True)
+    psf = np.histogram2d(*(path * rng.uniform(4, 8) / np.abs(path).max()), 19, [[-9.5, 9.5]] * 2)[0]
+    psf = ndimage.gaussian_filter(psf / psf.sum(), 0.5)
+    observed = rng.normal(ndimage.convolve(truth, psf, mode="wrap"), sigma)
+    return Trial(truth, observed, {"operators": periodic_blur(psf), "noise": {"type": "gaussian", "sigma": sigma}})
+
+
+def dim_blur(material: Material, rng: Generator) -> Trial:
+    truth, gain = patch(material, rng), log_uniform(rng, 0.3, 6)
+    bell = np.exp(-0.5 * (np.arange(-6, 7) / rng.uniform(0.9, 1.8)) ** 2)
+    psf = np.outer(bell, bell) / bell.sum() ** 2
+    observed = gain * rng.poisson(ndimage.convolve(truth, psf, mode="wrap") / gain)
+    return Trial(truth, observed, {"operators": periodic_blur(psf), "noise": {"type": "poisson", "gain": gain}})
+
+
+def gaps(material: Material, rng: Generator) -> Trial:
+    truth = patch(material, rng)
+    return Trial(truth, np.where(rng.random(truth.shape) < rng.uniform(0.15, 0.5), truth, np.nan), {"noise": "none"})
+
+
+def shrunk(material: Material, rng: Generator) -> Trial:
+    """By one of the usual filters, and restored as the recipe `upscale` does."""
+    zoom = int(rng.integers(2, 5))
+    truth = patch(material, rng, side=SIDE // 12 * 12)
+    size, shrinking = (len(truth) // zoom,) * 2, SHRINKING[rng.integers(len(SHRINKING))]
+    observed = np.asarray(Image.fromarray(truth.astype(np.float32)).resize(size, shrinking), float).round()
+    operators = [
+        {"type": "blur", "psf": {"type": "gaussian", "sigma": 0.15 * zoom}},
+        {"type": "blur", "psf": {"type": "uniform", "size": zoom}},
+        {"type": "downsample", "factor": zoom, "centred": True},
+    ]
+    return Trial(truth, observed, {"operators": operators, "noise": {"type": "gaussian", "sigma": 1.0}})
+
+
+def camera(material: Material, rng: Generator) -> Trial:
+    truth = material.patch(rng, False, rng.uniform(1, 2.6))
+    observed = (truth + log_uniform(rng, 2.5, 14) * camera_noise(truth, rng)).clip(0, 255).round()
+    return Trial(np.moveaxis(truth, 0, -1), np.moveaxis(observed, 0, -1), {"noise": "camera"})
