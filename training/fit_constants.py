@@ -37,8 +37,7 @@ class Group:
 GROUPS = {
     "blur": Group(schedule, "LAST_NOISE LAST_TILT SLACK FIRST_DETAIL MEMORY", FAST, BLURS),
     "gaps": Group(schedule, "LAST_GAP_DETAIL FIRST_GAP_DETAIL GAP_MEMORY", FAST, LOSSES),
-    "refine-noise": Group(refining, "STRENGTH PILOT_SHARE GUIDE_SHARE NETWORK_SHARE", BEST, (trials.noise,)),
-    "refine-rounds": Group(refining, "GROUP_START DEGRADED_NETWORK_SHARE", BEST, BLURS + LOSSES),
+    "refine": Group(refining, "GROUP_START NETWORK_SHARE", BEST, (trials.noise, *BLURS, trials.noise, *LOSSES)),
     "camera": Group(camera, "ALLOWANCE", FAST, (trials.camera,)),
     "nonlocal": Group(
         non_local,

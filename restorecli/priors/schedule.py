@@ -41,11 +41,11 @@ class Schedule(ABC):
 # Splitting with a falling noise level, as in Zhang et al. 2021, "Plug-and-play image restoration".
 # `python -m training.fit_constants` fits the numbers. None has a unit, so scaling the data scales the result.
 ROUNDS, SPARSE_ROUNDS = 6, 12
-FIRST_DETAIL, FIRST_GAP_DETAIL = 4.0, 8.0  # what blur and gaps add to the first round's variance, over the detail
-LAST_NOISE, LAST_TILT = 2.0, 0.4  # under a blur the last is LAST_NOISE × noise × (detail / noise)^LAST_TILT
-LAST_GAP_DETAIL = 0.3  # and gaps add this share of the detail
-SLACK = 1.2
-MEMORY, GAP_MEMORY = 0.5, 0.7
+FIRST_DETAIL, FIRST_GAP_DETAIL = 4.0, 24.7  # what blur and gaps add to the first round's variance, over the detail
+LAST_NOISE, LAST_TILT = 2.91, 0.64  # under a blur the last is LAST_NOISE × noise × (detail / noise)^LAST_TILT
+LAST_GAP_DETAIL = 0.0457  # and gaps add this share of the detail
+SLACK = 3.07
+MEMORY, GAP_MEMORY = 0.5, 0.845
 NO_PULL = 1e6
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from restorecli.engine.draft import Draft
 from restorecli.estimate.filling import filled
+from restorecli.estimate.noise.fit import NoiseFit
 from restorecli.parameters import Array
 from restorecli.priors.learned import NoiseProfile, estimate_noise
 from restorecli.priors.learned.photograph import steps_of
@@ -15,8 +16,10 @@ from restorecli.recipe.model import is_adaptive
 
 KNOTS = 6  # of the level, as a function of brightness
 SMALLEST_SIDE = 2 * WINDOW  # a smaller picture has too few windows to tell grain from detail
-CORRELATED = 1.6  # the grain's middle octaves over its finest, from which it is not taken as white
-ALLOWANCE = 1.0  # on the estimated level; `python -m training.fit_constants` fits it
+UNEVEN = 2.0  # the strongest of the three finest octaves over the weakest; white noise stays near 1
+# The estimator is trained to err low, while too little smoothing of grain costs more than too much.
+ALLOWANCE = 1.33  # from `python -m training.fit_constants`
+STRONGER = 1.5  # the grain's strongest octave over the noise that the statistical fit finds
 LEAST_LEVEL = 1e-6  # of the picture's size; a flat picture still needs a data term
 
 Entry = dict[str, Any]
@@ -30,13 +33,13 @@ def may_have_grain(draft: Draft, name: str) -> bool:
     if not (recipe.potentials is None or any(prior.reads_grain for prior in priors)):
         return False
     corrections = seen.corrections
-    if seen.operators or len(recipe.observations) > 1 or recipe.image or recipe.simulate:
+    if seen.operators or len(recipe.observations) > 1 or len(recipe.variables) > 1 or recipe.simulate:
         return False
     if corrections.transfer not in ("linear", "auto") or not isinstance(corrections.balance, str):
         return False
     if data.ndim != 3 or not (len(data) == 1 or (len(data) == 3 and not facts.separate_channels)):
         return False
-    return facts.jpeg is not None or (len(data) == 3 and min(data.shape[1:]) >= SMALLEST_SIDE)
+    return facts.jpeg is not None or min(data.shape[1:]) >= SMALLEST_SIDE
 
 
 def measured_grain(draft: Draft, name: str, jpeg: bool = True) -> Entry:
@@ -48,13 +51,22 @@ def measured_grain(draft: Draft, name: str, jpeg: bool = True) -> Entry:
     top, left = (-lead % 8 for lead in coding.lead) if coding and min(data.shape[1:]) > WINDOW else (0, 0)
     picture = filled(data)[:, top:, left:]
     profile = estimate_noise(picture, steps_of(coding))
-    level = np.maximum(ALLOWANCE * profile.level, LEAST_LEVEL * (float(np.abs(picture[:, ::8]).max()) or 1.0))
+    level = profile.level * (1 if _is_white(profile.spectrum) else ALLOWANCE)
+    level = np.maximum(level, LEAST_LEVEL * (float(np.abs(picture[:, ::8]).max()) or 1.0))
     return _entry(NoiseProfile(profile.brightness, level, profile.spectrum, profile.jpeg)) | {"jpeg": bool(coding)}
 
 
-def is_correlated(entry: Entry) -> bool:
-    power = np.average(np.square([entry["luma"], entry["chroma"]]), 0, [1, 2])
-    return bool(power[1:3].mean() > CORRELATED**2 * power[0])
+def _is_white(spectrum: Array) -> bool:
+    return bool(spectrum[:, :3].max() < UNEVEN * spectrum[:, :3].min())
+
+
+def explains_more(grain: Entry, fit: NoiseFit) -> bool:
+    """Whether to prefer it to the statistical fit, which is the better at white noise and alone knows impulses."""
+    if fit.kind == "laplace":
+        return False
+    spectrum = np.array([grain["luma"], grain["chroma"]])
+    strength = np.mean(grain["level"]) * spectrum[:, :3].max()
+    return bool(grain["jpeg"] or (not _is_white(spectrum) and strength > STRONGER * np.mean(fit.level)))
 
 
 def merged_grain(entries: Sequence[Entry]) -> Entry:

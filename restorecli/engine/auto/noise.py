@@ -10,7 +10,7 @@ from restorecli.build.factory import errors_at
 from restorecli.components.registry import factories
 from restorecli.components.signatures import parameters_of
 from restorecli.engine.auto.base import Estimator, median_choice
-from restorecli.engine.auto.camera import is_correlated, may_have_grain, measured_grain, merged_grain
+from restorecli.engine.auto.camera import explains_more, may_have_grain, measured_grain, merged_grain
 from restorecli.engine.draft import Choices, Draft, Estimate
 from restorecli.estimate.noise.fit import NoiseFit, estimate_noise
 from restorecli.problem.noise import by_channel
@@ -38,10 +38,8 @@ class NoiseEstimator(Estimator):
     def estimate(self, draft: Draft) -> Estimate:
         choices, findings = {}, {}
         for name, seen in draft.recipe.observations.items():
-            if seen.leaves_noise_open and (grain := _grain(draft, name)):
-                choices[dotted(seen.noise.key)] = grain
-            elif seen.leaves_noise_open:
-                choices[dotted(seen.noise.key)], fit = _completed(draft, name)
+            if seen.leaves_noise_open:
+                choices[dotted(seen.noise.key)], fit = _chosen(draft, name)
                 if fit:
                     findings[name] = {key: getattr(fit, key) for key in ("kind", "level", "impulses", "correlation")}
         return Estimate(choices, {"noise": findings} if findings else {})
@@ -68,22 +66,23 @@ class NoiseEstimator(Estimator):
         return Estimate({dotted(spec.key): entry(spec) for spec in specs})
 
 
-def _grain(draft: Draft, name: str) -> dict[str, Any] | None:
-    """The entry for camera noise, if the recipe asks for it, or leaves the kind open and the picture has it."""
+def _chosen(draft: Draft, name: str) -> tuple[dict[str, Any], NoiseFit | None]:
+    """An observation's `noise` entry with a number for each `auto`, and the statistical fit if it comes from one."""
     spec = draft.recipe.observations[name].noise
     stated = {key: value for key, value in _stated(spec).items() if value != "auto"}
-    if spec.product.fitted_as == "camera" and "level" not in stated:
+    stated |= {"saturation": _ceiling(draft, name)} if spec.get("saturation") == "auto" else {}
+    if spec.product.fitted_as == "camera":
+        if "level" in stated:
+            return stated, None
         if "brightness" in stated:
             raise draft.recipe.source.error(spec.key, "`brightness` needs a `level` for each value; state both or none")
-        found = measured_grain(draft, name, stated["jpeg"])
-        grain = found | stated | {"jpeg": found["jpeg"]}
-    elif _chooses_kind(spec) and "offset" not in stated and may_have_grain(draft, name):
-        grain = stated | measured_grain(draft, name)
-        if not (grain["jpeg"] or is_correlated(grain)):
-            return None
-    else:
-        return None
-    return grain | ({"saturation": _ceiling(draft, name)} if spec.get("saturation") == "auto" else {})
+        grain = measured_grain(draft, name, stated.pop("jpeg"))
+        return grain | stated, None
+    entry, fit = _completed(draft, name)
+    may_be_camera = _chooses_kind(spec) and "offset" not in stated and may_have_grain(draft, name)
+    if fit and may_be_camera and explains_more(grain := measured_grain(draft, name), fit):
+        return stated | grain, None
+    return entry, fit
 
 
 def _ceiling(draft: Draft, name: str) -> float:
@@ -92,11 +91,9 @@ def _ceiling(draft: Draft, name: str) -> float:
 
 
 def _completed(draft: Draft, name: str) -> tuple[dict[str, Any], NoiseFit | None]:
-    """An observation's `noise` entry with a number for each `auto`, and the fit if one was needed."""
+    """The same, for the laws that are fitted by statistics."""
     spec, observation = draft.recipe.observations[name].noise, draft.on_view.observations[name]
     stated, data = _stated(spec), observation.data
-    if spec.product.fitted_as == "camera":  # its level is stated, so only this can be open
-        return stated | {"saturation": _ceiling(draft, name)}, None
     with errors_at(draft.recipe.source, spec.key):
         for key in (key for key, value in stated.items() if isinstance(value, list)):
             by_channel(tuple(stated[key]), data, key)

@@ -16,7 +16,7 @@ from restorecli.priors.base import AdaptivePrior, Round, Shares, unwatched
 from restorecli.priors.learned.description import correlated_noise
 from restorecli.priors.learned.network import BYTES_PER_PIXEL, denoise
 from restorecli.priors.learned.photograph import without_grain
-from restorecli.priors.learned.refining import RefinedSchedule, Refiner, refined
+from restorecli.priors.learned.refining import RefinedSchedule, Refiner
 from restorecli.priors.non_local.prior import NonLocal
 from restorecli.priors.planes import by_planes
 from restorecli.priors.schedule import DenoiserSchedule, Schedule
@@ -59,26 +59,22 @@ class Learned(AdaptivePrior):
         return by_planes(run, picture, variance, self._is_colour)
 
     def denoise(self, picture: Array, variance: Array) -> Array:
-        clean = self._network(picture, variance)
-        return refined(picture, clean, variance, self.correlation) if self.refine else clean
+        return self._network(picture, variance)
 
     def denoise_data(self, seen: Observation, weight: float, progress: Shares) -> Array | None:
         if seen.data.ndim == 3 and (grain := seen.noise.grain):
             colour, views = self._is_colour, 1 + self.refine
             return without_grain(filled(seen.data), grain, weight**0.5, colour=colour, views=views, progress=progress)
-        if np.isnan(seen.data).any():
+        if self.refine or np.isnan(seen.data).any():
             return None
         variance = weight * np.array(seen.noise.variance(seen.data), seen.data.dtype, ndmin=seen.data.ndim)
-        clean = self._network(seen.data, variance, lambda share: progress(share / (1 + self.refine)))
-        return refined(seen.data, clean, variance, self.correlation) if self.refine else clean
+        return self._network(seen.data, variance, progress)
 
     def schedule(self, statistics: LocalStatistics) -> Schedule:
-        return (
-            RefinedSchedule(statistics) if self.refine and not statistics.only_noise else DenoiserSchedule(statistics)
-        )
+        return RefinedSchedule(statistics) if self.refine else DenoiserSchedule(statistics)
 
     def noise_finder(self, statistics: LocalStatistics) -> Callable[[Round], Array]:
-        if self.refine and not statistics.only_noise:
+        if self.refine:
             return Refiner(
                 RefinedSchedule(statistics), self._network, NonLocal(self.correlation).noise_finder(statistics)
             )

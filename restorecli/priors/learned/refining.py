@@ -7,36 +7,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-
 from restorecli.parameters import Array
 from restorecli.priors.base import Round
-from restorecli.priors.non_local.groups import Groups, channel_blocks
-from restorecli.priors.non_local.schedule import NonLocalSchedule
+from restorecli.priors.non_local.schedule import NonLocalSchedule, Pair
 from restorecli.priors.planes import Denoiser
 from restorecli.priors.schedule import DenoiserSchedule, Schedule
 
-# Where noise is the only degradation.
-GUIDE_SHARE, PILOT_SHARE = 0.15, 0.1  # of the noise, in the patches that are matched and that define the covariance
-STRENGTH = 0.7  # of the groups' filter, over the noise's variance
-NETWORK_SHARE = 0.45  # in the mean
-
-# Otherwise the last rounds of `nonlocal` follow the network's.
+# The last rounds of `nonlocal` follow the network's. Each pair is for noise alone, and for blur or gaps.
 GROUP_ROUNDS, SPARSE_GROUP_ROUNDS = 3, 9
-GROUP_START = 0.6  # where in its own schedule `nonlocal` takes over
-DEGRADED_NETWORK_SHARE = 0.4
-
-
-def refined(noisy: Array, clean: Array, variance: Array, correlation: float) -> Array:
-    """`clean` is the network's result for `noisy`, which has noise of this variance."""
-    result, variance = np.empty_like(clean), np.broadcast_to(variance, noisy.shape)
-    for block in channel_blocks(len(noisy)):
-        removed = noisy[block] - clean[block]
-        groups = Groups.found_in(clean[block] + GUIDE_SHARE * removed, variance[block], 0)
-        pilot = clean[block] + PILOT_SHARE * removed
-        noise = groups.noise(noisy[block], pilot, STRENGTH * variance[block], correlation)
-        result[block] = clean[block] + (1 - NETWORK_SHARE) * (removed - noise)
-    return result
+GROUP_START = Pair(0.6, 0.6)  # where in its own schedule `nonlocal` takes over
+NETWORK_SHARE = Pair(0.3, 0.3)  # in the mean of the two results
 
 
 class RefinedSchedule(Schedule):
@@ -52,12 +32,16 @@ class RefinedSchedule(Schedule):
     def rounds(self) -> int:
         return self.network.rounds + (SPARSE_GROUP_ROUNDS if self.statistics.sparse else GROUP_ROUNDS)
 
+    def here(self, pair: Pair) -> float:
+        return min(pair.plain if self.statistics.only_noise else pair.degraded, 1.0)
+
     def _stage(self, progress: float) -> tuple[Schedule, float]:
         """The schedule in charge, and its own progress."""
         number, first = round(progress * (self.rounds - 1)), self.network.rounds
         if number < first:
-            return self.network, number / (first - 1)
-        return self._groups, GROUP_START + (1 - GROUP_START) * (number - first) / (self.rounds - first - 1)
+            return self.network, number / max(first - 1, 1)
+        start = self.here(GROUP_START)
+        return self._groups, start + (1 - start) * (number - first) / (self.rounds - first - 1)
 
     def variance(self, progress: float) -> Array:
         schedule, own = self._stage(progress)
@@ -89,4 +73,4 @@ class Refiner:
         noise = self.groups(replace(this, number=this.number - first))
         if this.number < self.schedule.rounds - 1:
             return noise
-        return noise + DEGRADED_NETWORK_SHARE * (this.noisy - noise - self.networks_result)
+        return noise + self.schedule.here(NETWORK_SHARE) * (this.noisy - noise - self.networks_result)
