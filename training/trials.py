@@ -1,5 +1,6 @@
 """Degradations of a clean patch, each with the recipe that states it. `fit_constants` scores on them."""
 
+import io
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,11 @@ from numpy.random import Generator
 from PIL import Image
 from scipy import ndimage
 
-from restorecli import restore
+from restorecli.build.scene import Declared, Scene
+from restorecli.engine import restore_scene
+from restorecli.file_facts import JpegCoding
+from restorecli.images import open_picture
+from restorecli.recipe import load_recipe
 from training.camera import camera_noise
 from training.drawings import log_uniform
 from training.material import Material
@@ -23,9 +28,13 @@ class Trial:
     truth: np.ndarray  # (height, width), or with channels last
     observed: np.ndarray
     degradation: dict[str, Any]
+    jpeg: JpegCoding | None = None
 
     def score(self, prior: dict[str, Any]) -> float:
-        result = restore(self.observed, {"degradation": self.degradation, "potentials": [prior]}).image
+        recipe = load_recipe({"version": 1, "degradation": self.degradation, "potentials": [prior]})
+        observed = np.ascontiguousarray(np.moveaxis(np.atleast_3d(self.observed), -1, 0), np.float32)
+        scene = Scene("trial", {"input": observed}, declared={"input": Declared(jpeg=self.jpeg)})
+        result = np.moveaxis(restore_scene(recipe, scene).images["image"], 0, -1).squeeze()
         return float(-10 * np.log10(np.mean((result.clip(0, 255) - self.truth) ** 2) / 255**2 + 10 ** (-CEILING / 10)))
 
 
@@ -84,3 +93,11 @@ def camera(material: Material, rng: Generator) -> Trial:
     truth = material.patch(rng, False, rng.uniform(1, 2.6))
     observed = (truth + log_uniform(rng, 2.5, 14) * camera_noise(truth, rng)).clip(0, 255).round()
     return Trial(np.moveaxis(truth, 0, -1), np.moveaxis(observed, 0, -1), {"noise": "camera"})
+
+
+def camera_jpeg(material: Material, rng: Generator) -> Trial:
+    raw, file = camera(material, rng), io.BytesIO()
+    quality, subsampling = int(rng.integers(85, 99)), int(rng.integers(3))
+    Image.fromarray(raw.observed.astype(np.uint8)).save(file, "JPEG", quality=quality, subsampling=subsampling)
+    with open_picture(file.getvalue(), None, name="trial") as picture:
+        return Trial(raw.truth, np.moveaxis(picture.read(), 0, -1), raw.degradation, picture.frames[0].jpeg)

@@ -18,8 +18,11 @@ KNOTS = 6  # of the level, as a function of brightness
 SMALLEST_SIDE = 2 * WINDOW  # a smaller picture has too few windows to tell grain from detail
 UNEVEN = 2.0  # the strongest of the three finest octaves over the weakest; white noise stays near 1
 # The estimator is trained to err low, while too little smoothing of grain costs more than too much.
-ALLOWANCE = 1.33  # from `python -m training.fit_constants`
+ALLOWANCE, JPEG_ALLOWANCE = 1.33, 1.33  # from `python -m training.fit_constants`
 STRONGER = 1.5  # the grain's strongest octave over the noise that the statistical fit finds
+CORRELATED = 1.4  # luma's two middle octaves over its finest
+# Fine texture can pass for white noise. Where the network finds under this share of it, the level is set between.
+DOUBTED = 0.25
 LEAST_LEVEL = 1e-6  # of the picture's size; a flat picture still needs a data term
 
 Entry = dict[str, Any]
@@ -51,7 +54,7 @@ def measured_grain(draft: Draft, name: str, jpeg: bool = True) -> Entry:
     top, left = (-lead % 8 for lead in coding.lead) if coding and min(data.shape[1:]) > WINDOW else (0, 0)
     picture = filled(data)[:, top:, left:]
     profile = estimate_noise(picture, steps_of(coding))
-    level = profile.level * (1 if _is_white(profile.spectrum) else ALLOWANCE)
+    level = profile.level * (1 if _is_white(profile.spectrum) else JPEG_ALLOWANCE if coding else ALLOWANCE)
     level = np.maximum(level, LEAST_LEVEL * (float(np.abs(picture[:, ::8]).max()) or 1.0))
     return _entry(NoiseProfile(profile.brightness, level, profile.spectrum, profile.jpeg)) | {"jpeg": bool(coding)}
 
@@ -60,13 +63,25 @@ def _is_white(spectrum: Array) -> bool:
     return bool(spectrum[:, :3].max() < UNEVEN * spectrum[:, :3].min())
 
 
-def explains_more(grain: Entry, fit: NoiseFit) -> bool:
-    """Whether to prefer it to the statistical fit, which is the better at white noise and alone knows impulses."""
+def _is_correlated(luma: Array) -> bool:
+    return bool(luma[1:3].mean() > CORRELATED * luma[0])
+
+
+def likelier(grain: Entry, entry: Entry, fit: NoiseFit) -> Entry:
+    """The network's `grain`, or the `entry` of the statistical fit, which is the better at white noise and impulses."""
+    spectrum = np.array([grain["luma"], grain["chroma"]])[:, :3]
+    level, fitted = float(np.mean(grain["level"])), float(np.mean(fit.level))
     if fit.kind == "laplace":
-        return False
-    spectrum = np.array([grain["luma"], grain["chroma"]])
-    strength = np.mean(grain["level"]) * spectrum[:, :3].max()
-    return bool(grain["jpeg"] or (not _is_white(spectrum) and strength > STRONGER * np.mean(fit.level)))
+        return entry
+    if grain["jpeg"]:
+        return grain
+    if not _is_white(spectrum) and level * spectrum.max() > STRONGER * fitted:
+        # Noise that is white but for its colour is no stronger than the statistics say.
+        share = 1.0 if _is_correlated(spectrum[0]) else min(fitted / level, 1.0)
+        return grain | {"level": _short(share * np.array(grain["level"]))}
+    if fit.kind == "gaussian" and level < DOUBTED * fitted:
+        return entry | {"sigma": np.multiply(entry["sigma"], DOUBTED**0.5).tolist()}
+    return entry
 
 
 def merged_grain(entries: Sequence[Entry]) -> Entry:
@@ -81,12 +96,13 @@ def merged_grain(entries: Sequence[Entry]) -> Entry:
     return entries[0] | _entry(NoiseProfile(knots, level, spectrum, steps_of(None)))
 
 
-def _entry(profile: NoiseProfile) -> Entry:
-    def short(values: Array) -> list[float]:
-        return [float(f"{value:.4g}") for value in values]
+def _short(values: Array) -> list[float]:
+    return [float(f"{value:.4g}") for value in values]
 
+
+def _entry(profile: NoiseProfile) -> Entry:
     low, high = profile.brightness[[0, -1]].tolist()
     digits = 4 - int(np.log10(high - low or 1.0))
     knots = np.unique(np.linspace(low, high, KNOTS).round(digits))
-    level, (luma, chroma) = short(np.interp(knots, profile.brightness, profile.level)), map(short, profile.spectrum)
+    level, (luma, chroma) = _short(np.interp(knots, profile.brightness, profile.level)), map(_short, profile.spectrum)
     return {"type": "camera", "level": level, "brightness": knots.tolist(), "luma": luma, "chroma": chroma}

@@ -10,7 +10,7 @@ from restorecli.build.factory import errors_at
 from restorecli.components.registry import factories
 from restorecli.components.signatures import parameters_of
 from restorecli.engine.auto.base import Estimator, median_choice
-from restorecli.engine.auto.camera import explains_more, may_have_grain, measured_grain, merged_grain
+from restorecli.engine.auto.camera import likelier, may_have_grain, measured_grain, merged_grain
 from restorecli.engine.draft import Choices, Draft, Estimate
 from restorecli.estimate.noise.fit import NoiseFit, estimate_noise
 from restorecli.problem.noise import by_channel
@@ -67,7 +67,7 @@ class NoiseEstimator(Estimator):
 
 
 def _chosen(draft: Draft, name: str) -> tuple[dict[str, Any], NoiseFit | None]:
-    """An observation's `noise` entry with a number for each `auto`, and the statistical fit if it comes from one."""
+    """An observation's `noise` entry with a number for each `auto`, and the statistical fit if one was made."""
     spec = draft.recipe.observations[name].noise
     stated = {key: value for key, value in _stated(spec).items() if value != "auto"}
     stated |= {"saturation": _ceiling(draft, name)} if spec.get("saturation") == "auto" else {}
@@ -80,8 +80,8 @@ def _chosen(draft: Draft, name: str) -> tuple[dict[str, Any], NoiseFit | None]:
         return grain | stated, None
     entry, fit = _completed(draft, name)
     may_be_camera = _chooses_kind(spec) and "offset" not in stated and may_have_grain(draft, name)
-    if fit and may_be_camera and explains_more(grain := measured_grain(draft, name), fit):
-        return stated | grain, None
+    if fit and may_be_camera:
+        entry = stated | likelier(measured_grain(draft, name), entry, fit)
     return entry, fit
 
 
