@@ -5,7 +5,7 @@ version: 1
 degradation:
   transfer: auto  # blur acts on light, so a file that declares a tone curve is made linear first
   operators:
-    - {type: blur, psf: {type: gaussian, sigma: 0.5}}  # the lens, in pixels of the result; more sharpens more
+    - {type: blur, psf: {type: gaussian, sigma: 0.3}}  # the lens, in pixels of the result; more sharpens more
     - {type: blur, psf: {type: uniform, size: 2}}  # the area of a pixel: keep `size` equal to `factor`
     - {type: downsample, factor: 2, centred: true}
   noise: auto

@@ -38,8 +38,7 @@ GROUPS = {
     "blur": Group(schedule, "LAST_NOISE LAST_TILT SLACK FIRST_DETAIL MEMORY", FAST, BLURS),
     "gaps": Group(schedule, "LAST_GAP_DETAIL FIRST_GAP_DETAIL GAP_MEMORY", FAST, LOSSES),
     "refine": Group(refining, "GROUP_START NETWORK_SHARE", BEST, (trials.noise, *BLURS, trials.noise, *LOSSES)),
-    "camera": Group(camera, "ALLOWANCE", FAST, (trials.camera,)),
-    "camera-jpeg": Group(camera, "JPEG_ALLOWANCE", FAST, (trials.camera_jpeg,)),
+    "camera": Group(camera, "ALLOWANCE", FAST, (trials.camera, trials.camera_jpeg)),
     "nonlocal": Group(
         non_local,
         "LAST FIRST LAST_SLACK FIRST_SLACK MEMORY GAP_MEMORY PILOT_SHARE GUIDE_SHARE PILOT GAP_POWER GRAIN_GUARD",

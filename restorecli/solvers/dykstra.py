@@ -7,7 +7,7 @@ forward-backward. Minimising the data term against the duals rescales each chann
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import count
+from itertools import count, repeat
 
 import numpy as np
 
@@ -80,6 +80,8 @@ def dykstra(form: Saddle, start: Start, controls: Controls) -> Iterator[Iterate]
 
 def accelerated_dual(form: Saddle, start: Start, controls: Controls) -> Iterator[Iterate]:
     """The same steps with FISTA's momentum: the primal-dual method's form for strongly convex problems."""
+    if not form.terms:  # the first step is exact
+        yield from repeat(Iterate(_primal(form, [], start.x), list))
     safe = _dual_steps(form)
     # Until the first restart it is bold, unless every operator is tight and the safe step is already the best.
     bold = any(term.linear.cogram_diagonal is None for term in form.terms)

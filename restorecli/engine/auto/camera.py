@@ -12,37 +12,39 @@ from restorecli.parameters import Array
 from restorecli.priors.learned import NoiseProfile, estimate_noise
 from restorecli.priors.learned.photograph import steps_of
 from restorecli.priors.learned.window_statistics import WINDOW
-from restorecli.recipe.model import is_adaptive
+from restorecli.recipe.model import Recipe, is_adaptive
 
 KNOTS = 6  # of the level, as a function of brightness
 SMALLEST_SIDE = 2 * WINDOW  # a smaller picture has too few windows to tell grain from detail
 UNEVEN = 2.0  # the strongest of the three finest octaves over the weakest; white noise stays near 1
 # The estimator is trained to err low, while too little smoothing of grain costs more than too much.
-ALLOWANCE, JPEG_ALLOWANCE = 1.33, 1.33  # from `python -m training.fit_constants`
+ALLOWANCE = 1.18  # from `python -m training.fit_constants`
 STRONGER = 1.5  # the grain's strongest octave over the noise that the statistical fit finds
 CORRELATED = 1.4  # luma's two middle octaves over its finest
-# Fine texture can pass for white noise. Where the network finds under this share of it, the level is set between.
-DOUBTED = 0.25
+DOUBTED = 0.25  # the network's level over that of the statistical fit
+MOST_MISSING = 0.3  # gaps are filled smoothly, which hides their noise
 LEAST_LEVEL = 1e-6  # of the picture's size; a flat picture still needs a data term
 
 Entry = dict[str, Any]
 
 
-def may_have_grain(draft: Draft, name: str) -> bool:
-    """Whether this is a grey or colour picture with noise alone, for a prior that can use a camera's description."""
-    recipe, data = draft.recipe, draft.on_view.observations[name].data
-    seen, facts = recipe.observations[name], draft.scene.facts_of(name)
+def is_measurable(draft: Draft, name: str) -> bool:
+    """Whether the estimating network can judge this picture, for a prior that can use what it finds."""
+    recipe, seen, facts = draft.recipe, draft.on_view.observations[name], draft.scene.facts_of(name)
     priors = [entry.product for entry in recipe.potentials or () if is_adaptive(entry)]
     if not (recipe.potentials is None or any(prior.reads_grain for prior in priors)):
         return False
-    corrections = seen.corrections
-    if seen.operators or len(recipe.observations) > 1 or len(recipe.variables) > 1 or recipe.simulate:
+    is_picture = seen.data.shape[:-2] == (1,) or (seen.data.shape[:-2] == (3,) and not facts.separate_channels)
+    if not is_picture or seen.psf is not None or np.isnan(seen.data[:, ::3, ::3]).mean() > MOST_MISSING:
         return False
-    if corrections.transfer not in ("linear", "auto") or not isinstance(corrections.balance, str):
-        return False
-    if data.ndim != 3 or not (len(data) == 1 or (len(data) == 3 and not facts.separate_channels)):
-        return False
-    return facts.jpeg is not None or min(data.shape[1:]) >= SMALLEST_SIDE
+    return facts.jpeg is not None or min(seen.data.shape[1:]) >= SMALLEST_SIDE
+
+
+def has_noise_alone(recipe: Recipe, name: str) -> bool:
+    """Only then does the network see the grain as the file holds it."""
+    seen = recipe.observations[name]
+    is_unscaled = seen.corrections.transfer in ("linear", "auto") and isinstance(seen.corrections.balance, str)
+    return is_unscaled and not seen.operators and len(recipe.observations) == len(recipe.variables) == 1
 
 
 def measured_grain(draft: Draft, name: str, jpeg: bool = True) -> Entry:
@@ -54,7 +56,7 @@ def measured_grain(draft: Draft, name: str, jpeg: bool = True) -> Entry:
     top, left = (-lead % 8 for lead in coding.lead) if coding and min(data.shape[1:]) > WINDOW else (0, 0)
     picture = filled(data)[:, top:, left:]
     profile = estimate_noise(picture, steps_of(coding))
-    level = profile.level * (1 if _is_white(profile.spectrum) else JPEG_ALLOWANCE if coding else ALLOWANCE)
+    level = profile.level * (1 if _is_white(profile.spectrum) else ALLOWANCE)
     level = np.maximum(level, LEAST_LEVEL * (float(np.abs(picture[:, ::8]).max()) or 1.0))
     return _entry(NoiseProfile(profile.brightness, level, profile.spectrum, profile.jpeg)) | {"jpeg": bool(coding)}
 
@@ -67,21 +69,27 @@ def _is_correlated(luma: Array) -> bool:
     return bool(luma[1:3].mean() > CORRELATED * luma[0])
 
 
-def likelier(grain: Entry, entry: Entry, fit: NoiseFit) -> Entry:
-    """The network's `grain`, or the `entry` of the statistical fit, which is the better at white noise and impulses."""
+def preferred_grain(grain: Entry, fit: NoiseFit) -> Entry | None:
+    """The network's finding, if it explains more than the statistical fit, which is the better at white noise."""
     spectrum = np.array([grain["luma"], grain["chroma"]])[:, :3]
     level, fitted = float(np.mean(grain["level"])), float(np.mean(fit.level))
-    if fit.kind == "laplace":
-        return entry
     if grain["jpeg"]:
         return grain
-    if not _is_white(spectrum) and level * spectrum.max() > STRONGER * fitted:
-        # Noise that is white but for its colour is no stronger than the statistics say.
-        share = 1.0 if _is_correlated(spectrum[0]) else min(fitted / level, 1.0)
-        return grain | {"level": _short(share * np.array(grain["level"]))}
-    if fit.kind == "gaussian" and level < DOUBTED * fitted:
-        return entry | {"sigma": np.multiply(entry["sigma"], DOUBTED**0.5).tolist()}
-    return entry
+    if _is_white(spectrum) or level * spectrum.max() < STRONGER * fitted:
+        return None
+    # Noise that is white but for its colour is no stronger than the statistics say.
+    share = 1.0 if _is_correlated(spectrum[0]) else min(fitted / level, 1.0)
+    return grain | {"level": _short(share * np.array(grain["level"]))}
+
+
+def tempered(entry: Entry, grain: Entry, fit: NoiseFit) -> Entry:
+    """Fine texture can pass for white noise. Where the network finds far less, the fit's entry meets it half way."""
+    ratio = float(np.mean(grain["level"]) / np.mean(fit.level))
+    if ratio > DOUBTED or grain["jpeg"]:
+        return entry
+    share = max(ratio**0.5, DOUBTED)
+    factors = {"sigma": share, "gain": share**2}
+    return entry | {key: np.multiply(entry[key], factor).tolist() for key, factor in factors.items() if key in entry}
 
 
 def merged_grain(entries: Sequence[Entry]) -> Entry:

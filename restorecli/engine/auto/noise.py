@@ -9,8 +9,8 @@ import numpy as np
 from restorecli.build.factory import errors_at
 from restorecli.components.registry import factories
 from restorecli.components.signatures import parameters_of
+from restorecli.engine.auto import camera
 from restorecli.engine.auto.base import Estimator, median_choice
-from restorecli.engine.auto.camera import likelier, may_have_grain, measured_grain, merged_grain
 from restorecli.engine.draft import Choices, Draft, Estimate
 from restorecli.estimate.noise.fit import NoiseFit, estimate_noise
 from restorecli.problem.noise import by_channel
@@ -50,7 +50,7 @@ class NoiseEstimator(Estimator):
             grains = [entry for entry in entries if "brightness" in entry]
             if 3 * len(grains) < len(entries):
                 return median_choice([entry for entry in entries if entry not in grains])
-            return grains[0] if all(entry == grains[0] for entry in grains) else merged_grain(grains)
+            return grains[0] if all(entry == grains[0] for entry in grains) else camera.merged_grain(grains)
 
         return {key: one([window[key] for window in windows]) for key in windows[0]}
 
@@ -76,13 +76,15 @@ def _chosen(draft: Draft, name: str) -> tuple[dict[str, Any], NoiseFit | None]:
             return stated, None
         if "brightness" in stated:
             raise draft.recipe.source.error(spec.key, "`brightness` needs a `level` for each value; state both or none")
-        grain = measured_grain(draft, name, stated.pop("jpeg"))
+        grain = camera.measured_grain(draft, name, stated.pop("jpeg"))
         return grain | stated, None
     entry, fit = _completed(draft, name)
-    may_be_camera = _chooses_kind(spec) and "offset" not in stated and may_have_grain(draft, name)
-    if fit and may_be_camera:
-        entry = stated | likelier(measured_grain(draft, name), entry, fit)
-    return entry, fit
+    is_open = _chooses_kind(spec) and "offset" not in stated
+    if not (is_open and fit and fit.kind != "laplace" and camera.is_measurable(draft, name)):
+        return entry, fit
+    grain = camera.measured_grain(draft, name)
+    preferred = camera.has_noise_alone(draft.recipe, name) and camera.preferred_grain(grain, fit)
+    return stated | preferred if preferred else camera.tempered(entry, grain, fit), fit
 
 
 def _ceiling(draft: Draft, name: str) -> float:
@@ -111,7 +113,8 @@ def _completed(draft: Draft, name: str) -> tuple[dict[str, Any], NoiseFit | None
     if law == "poisson":  # its line goes through zero
         data = data - by_channel(tuple(np.atleast_1d(known.pop("offset", 0.0))), data, "offset")
     # Undoing a blur amplifies what compression has changed, as it does noise.
-    hidden = 0.0 if observation.psf is None else draft.scene.declared_by(name).compression_noise
+    is_blurred = draft.on_view.expressions.point_spreads(draft.recipe.observations[name].operators)
+    hidden = draft.scene.declared_by(name).compression_noise if is_blurred else 0.0
     fit = estimate_noise(data, kind=law, psf=observation.psf, known=known, hidden=hidden)
     # A ball must hold the noise that each pixel really has, however strong it is across scales.
     found = (replace(fit, sigma=fit.pixel_sigma) if stated.get("constrained") else fit).parameters

@@ -14,9 +14,9 @@ from restorecli.priors.planes import Denoiser
 from restorecli.priors.schedule import DenoiserSchedule, Schedule
 
 # The last rounds of `nonlocal` follow the network's. Each pair is for noise alone, and for blur or gaps.
-GROUP_ROUNDS, SPARSE_GROUP_ROUNDS = 6, 12
-GROUP_START = Pair(0.35, 0.25)  # where in its own schedule `nonlocal` takes over
-NETWORK_SHARE = Pair(0.25, 0.156)  # in the mean of the two results
+GROUP_ROUNDS, SPARSE_GROUP_ROUNDS = 9, 18
+GROUP_START = Pair(0.3, 0.1)  # where in its own schedule `nonlocal` takes over
+NETWORK_SHARE = Pair(0.25, 0.25)  # in the mean of the two results
 
 
 class RefinedSchedule(Schedule):
