@@ -16,7 +16,7 @@ ROUNDING = 0.6
 def projected(picture: Array, decoded: Array, coding: JpegCoding, slack: float = 0.0) -> Array:
     """The nearest picture whose coefficients are within half a step, plus `slack`, of those in the `decoded` file.
 
-    Both are grey or RGB, from 0 to 255. Blocks that the file clips or cuts do not tell their coefficients, and are free.
+    Both are grey or RGB, from 0 to 255. Blocks that are clipped or cut do not tell their coefficients, and are free.
     """
     colour = len(picture) == 3
     own, stored = (np.tensordot(TO_YCC, x, 1) if colour else x for x in (picture, decoded))

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from restorecli.components.registry import flagged_parameter
 from restorecli.engine.auto.base import Estimator
 from restorecli.engine.draft import Draft, Estimate
 from restorecli.estimate.noise.black import black_levels
@@ -41,7 +42,9 @@ class PriorEstimator(Estimator):
 def costliest_potentials(recipe: Recipe, ndim: int) -> list[Entry]:
     """The default that asks most of tiles and memory, which are settled before any pixel is seen."""
     fast = recipe.quality == "fast"
-    kind = {"type": "learned", "refine": not fast} if ndim > 1 else {"type": "hessian" if fast else "nonlocal"}
+    is_blurred = any(flagged_parameter(spec.factory, "psf") for spec in recipe.all_operators)
+    is_local = ndim == 1 or (ndim == 3 and fast and is_blurred)
+    kind: Entry = {"type": "hessian" if fast else "nonlocal"} if is_local else {"type": "learned", "refine": not fast}
     return [kind | {"of": seen.of} for seen in recipe.observations.values()]
 
 
@@ -63,7 +66,9 @@ def _default_potentials(
 ) -> list[Entry]:
     first, dark_field = observations[0], _dark_field(observations)
     # Signals have too few patches to learn from, and blurred stacks on a dark field gain more from sparsity.
-    local = _long_axes(first) < 2 or (_is_stack(first) and dark_field)
+    # On other blurred stacks the network alone, which sees three planes at a time, falls behind too.
+    is_hazy = _is_stack(first) and (dark_field or (quality == "fast" and first.psf is not None))
+    local = _long_axes(first) < 2 or is_hazy
     return [_local_prior(first) if local else _adaptive_prior(first, quality, correlation), *dark_field]
 
 
@@ -80,7 +85,7 @@ def _adaptive_prior(
 
 
 def _local_prior(observation: Observation) -> Entry:
-    """Total variation suits photographs, but it leaves spikes on scattered samples and terraces on smooth specimens."""
+    """Total variation suits steps, but it leaves spikes on scattered samples and terraces on smooth specimens."""
     scattered = np.isfinite(observation.data).mean() < 0.5
     return {"type": "hessian" if scattered or _is_stack(observation) else "tv"}
 

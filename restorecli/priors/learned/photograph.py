@@ -24,7 +24,7 @@ def steps_of(coding: JpegCoding | None) -> Array:
 def without_grain(
     picture: Array, grain: Grain, strength: float, *, colour: bool, views: int, progress: Callable[[float], object]
 ) -> Array:
-    """`strength` multiplies the noise's deviation. A second view is the transposed picture, and the two are averaged."""
+    """`strength` multiplies the noise's deviation. A second view is the transposed picture; the two are averaged."""
     top, left = grain.jpeg.lead if grain.jpeg else (0, 0)
     # The network has learnt where blocks start.
     padded = np.pad(picture, ((0, 0), (top, 0), (left, 0)), "symmetric") if top or left else picture

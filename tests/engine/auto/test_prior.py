@@ -20,11 +20,19 @@ def beads(offset):
     return truth[None] + offset, rng.normal(offset + counts, 2)[None]
 
 
-def test_the_fast_prior_follows_the_degradation():
-    picture = blocks((1, 48, 48))
-    scattered = np.where(np.random.default_rng(0).random(picture.shape) < 0.2, picture, np.nan)
-    assert chosen_types(restored({"quality": "fast"}, noisy(picture, 10))) == ["tv"]
-    assert chosen_types(restored({"quality": "fast", "degradation": {"noise": "none"}}, scattered)) == ["hessian"]
+def test_fast_is_the_network_alone_and_best_refines_it():
+    observed = noisy(blocks((1, 48, 48)), 10)
+    assert restored({"quality": "fast"}, observed).chosen["potentials"] == [{"type": "learned", "refine": False}]
+    assert restored({}, observed).chosen["potentials"] == [{"type": "learned"}]
+
+
+def test_signals_and_quick_blurred_stacks_get_a_local_prior():
+    signal = blocks((1, 400))
+    scattered = np.where(np.random.default_rng(0).random(signal.shape) < 0.2, signal, np.nan)
+    assert chosen_types(restored({}, noisy(signal, 10))) == ["tv"]
+    assert chosen_types(restored({"degradation": {"noise": "none"}}, scattered)) == ["hessian"]
+    recipe = {"quality": "fast", "axes": "ZYX", "degradation": {"operators": [BLUR]}}
+    assert chosen_types(restored(recipe, noisy(blocks((1, 12, 16, 16)), 10))) == ["hessian"]
 
 
 @pytest.mark.parametrize("offset", [0, 100])
@@ -40,7 +48,7 @@ def test_a_sparse_stack_is_held_above_its_black_level(offset):
 
 def test_data_that_are_really_negative_get_no_bound():
     observed = beads(-50)[1]
-    assert chosen_types(restored({"axes": "ZYX", "degradation": {"operators": [BLUR]}}, observed)) == ["nonlocal"]
+    assert chosen_types(restored({"axes": "ZYX", "degradation": {"operators": [BLUR]}}, observed)) == ["learned"]
 
 
 def test_guided_l1_is_cheaper_where_more_light_was_seen():

@@ -1,0 +1,122 @@
+"""Camera noise and JPEG, through the command."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from restorecli import RecipeError, restore
+from restorecli.engine.auto.camera import merged_grain
+from restorecli.problem.camera_noise import Camera
+from tests.cli.commands import json_lines, save
+from tests.cli.commands import restore as command
+from tests.priors.non_local.test_prior import SAMPLES, noisy, psnr
+from training.camera import camera_noise
+from training.examples import haar_spectrum
+
+PHOTO = Image.open(SAMPLES / "colour/astronaut.png").crop((70, 20, 166, 116)).resize((128, 128), Image.LANCZOS)
+TRUTH = np.asarray(PHOTO, float)
+GRAINY = TRUTH + 7 * np.moveaxis(camera_noise(np.moveaxis(TRUTH, -1, 0), np.random.default_rng(1)), 0, -1)
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def pixels(path):
+    return np.asarray(Image.open(path), float)
+
+
+def denoised(name, *arguments, folder="out"):
+    (record,) = json_lines(command("run", "denoise", name, "-o", folder, "-j", 1, "--json", *arguments))
+    return pixels(f"{folder}/{Path(name).stem}.png"), record["chosen"].get("degradation.noise")
+
+
+def test_grain_is_removed_with_no_setting_and_its_description_pins_and_repeats():
+    save(Path("a.png"), GRAINY)
+    result, noise = denoised("a.png")
+    assert (noise["type"], noise["jpeg"]) == ("camera", False)
+    white = denoised("a.png", "--set", "degradation.noise=gaussian", folder="white")[0]
+    assert psnr(result, TRUTH) > max(psnr(GRAINY, TRUTH) + 2, psnr(white, TRUTH) + 0.3)
+    pinned, estimated = denoised("a.png", "--set", f"degradation.noise={json.dumps(noise)}", folder="pinned")
+    assert estimated is None and np.array_equal(pinned, result)
+    assert "camera σ" in command("run", "out/report.json", "-o", "again", "-j", 1).stdout
+    assert np.array_equal(pixels("again/a.png"), result)
+
+
+@pytest.mark.parametrize("mode", ["L", "RGB"])
+def test_jpeg_is_undone_unless_the_recipe_says_otherwise(mode):
+    truth = np.asarray(PHOTO.convert(mode), float)
+    PHOTO.convert(mode).save("a.jpg", quality=20)
+    result, noise = denoised("a.jpg")
+    assert noise["jpeg"] and psnr(result, truth) > psnr(pixels("a.jpg"), truth) + 1
+    for index, stated in enumerate(["{type: gaussian, sigma: 0.1}", "{type: camera, level: 0.1, jpeg: false}"]):
+        kept = denoised("a.jpg", "--set", f"degradation.noise={stated}", folder=f"kept{index}")[0]
+        assert psnr(kept, pixels("a.jpg")) > 55
+
+
+def test_a_turned_jpeg_gains_as_much_and_its_tiles_agree():
+    exif, photo = Image.Exif(), PHOTO.crop((0, 0, 125, 123))
+    exif[274] = 7
+    photo.save("plain.jpg", quality=20)
+    photo.save("turned.jpg", quality=20, exif=exif)
+    truth, plain, turned = np.asarray(photo), denoised("plain.jpg")[0], denoised("turned.jpg", folder="turned")[0]
+    assert psnr(turned[::-1, ::-1].swapaxes(0, 1), truth) > psnr(plain, truth) - 0.1
+    assert psnr(denoised("turned.jpg", "--tile", 64, folder="tiled")[0], turned) > 55
+
+
+def test_a_large_photograph_is_tiled_by_default(monkeypatch):
+    monkeypatch.setattr("restorecli.batch.tiling.layout.GOOD_TILE_SAMPLES", 2**14)
+    monkeypatch.setattr("restorecli.batch.tiling.layout.GOOD_EFFORT", 4)
+    monkeypatch.setattr("restorecli.batch.tiling.layout.LARGEST_WHOLE", 2**16)
+    monkeypatch.setattr("restorecli.batch.tiling.layout.ONE_PIECE_SAMPLES", 2**16)
+    save(Path("a.png"), np.tile(GRAINY, (1, 4, 1)))
+    result, noise = denoised("a.png", "--set", "quality=fast")
+    (tiling,) = json.loads(Path("out/report.json").read_text())["images"][0]["tiles"]
+    assert tiling["count"] > 1 and tiling["sampled"] and noise["type"] == "camera"
+    assert psnr(result, np.tile(TRUTH, (1, 4, 1))) > psnr(GRAINY, TRUTH) + 2
+
+
+def test_white_noise_and_impulses_stay_with_the_statistical_fit():
+    assert restore(noisy(TRUTH, 10), {"quality": "fast"}).chosen["degradation.noise"]["type"] == "gaussian"
+    chance = np.random.default_rng(0).random((128, 128, 1))
+    speckled = np.where(chance < 0.05, 255.0 * (chance < 0.025), TRUTH)
+    assert restore(speckled, {"quality": "fast"}).chosen["degradation.noise"]["impulses"]
+
+
+def test_another_prior_keeps_the_statistical_fit():
+    assert restore(GRAINY, {"potentials": ["nonlocal"]}).chosen["degradation.noise"]["type"] != "camera"
+
+
+def test_windows_each_speak_for_their_own_brightness():
+    def entry(brightness, level):
+        return {"type": "camera", "brightness": brightness, "level": [level] * 2, "luma": [1] * 4, "chroma": [2] * 4}
+
+    merged = merged_grain([entry([0, 40], 8), entry([10, 50], 8), entry([0, 30], 8), entry([150, 250], 2)])
+    assert np.interp([20, 200], merged["brightness"], merged["level"]).tolist() == [8, 2]
+    assert merged["chroma"] == [2] * 4
+
+
+def test_a_sample_has_about_the_stated_spectrum():
+    noise = Camera(level=3.0, luma=(0.5, 1, 2, 2), chroma=(0.2, 0.2, 0.2, 0.2))
+    luma, chroma = haar_spectrum(noise.sample(np.zeros((3, 256, 256)), np.random.default_rng(0)) / 3)
+    np.testing.assert_allclose(luma, noise.luma, rtol=0.4)
+    np.testing.assert_allclose(chroma, 0.2, rtol=0.15)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"level": [1, 2]}, "one for each `brightness`"),
+        ({"level": 1, "luma": [1, 2]}, "give 4"),
+        ({"level": [1, 2], "brightness": [9, 3]}, "must rise"),
+        ({"brightness": [1, 2]}, "state both"),
+        ({"level": 0}, "noise: none"),
+    ],
+)
+def test_a_wrong_description_is_refused(keys, words):
+    with pytest.raises(RecipeError, match=words):
+        restore(GRAINY, {"degradation": {"noise": {"type": "camera", **keys}}})
