@@ -75,6 +75,12 @@ def gaps(material: Material, rng: Generator) -> Trial:
     return Trial(truth, np.where(rng.random(truth.shape) < rng.uniform(0.15, 0.5), truth, np.nan), {"noise": "none"})
 
 
+def impulses(material: Material, rng: Generator) -> Trial:
+    truth, share = patch(material, rng), log_uniform(rng, 0.02, 0.3)
+    chance, observed = rng.random(truth.shape), rng.normal(truth, log_uniform(rng, 0.5, 8))
+    return Trial(truth, np.where(chance < share, 255.0 * (chance < share / 2), observed), {"noise": "laplace"})
+
+
 def shrunk(material: Material, rng: Generator) -> Trial:
     """By one of the usual filters, and restored as the recipe `upscale` does."""
     zoom = int(rng.integers(2, 5))

@@ -115,7 +115,7 @@ def _tried(session: Any) -> OnnxModel:
         found = ", ".join(f"{one.name} ({one.type})" for one in inputs) or "nothing"
         raise ParameterError(f"the model takes {found}; {CONTRACT}, all as floats")
     shape = [size if isinstance(size, int) and size > 0 else None for size in inputs[0].shape]
-    if len(shape) != 4 or shape[0] not in (1, None) or shape[1] not in (1, 3, None):
+    if len(shape) != 4 or shape[0] not in (1, None) or shape[1] not in (1, 3, None) or shape[3] in (1, 3):
         raise ParameterError(f"the model's first input is {_shown(inputs[0].shape)}; {CONTRACT}, with 1 or 3 channels")
     faults = []
     for channels, multiple in product([shape[1]] if shape[1] else (3, 1), MULTIPLES):

@@ -1,5 +1,6 @@
 """The `denoiser` prior: a user's own model."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Annotated
@@ -11,9 +12,10 @@ from restorecli.estimate.windows import local_mean
 from restorecli.file_facts import FileFacts
 from restorecli.operators.base import Space
 from restorecli.parameters import Array, FromFile
-from restorecli.priors.base import AdaptivePrior
+from restorecli.priors.base import AdaptivePrior, Round
 from restorecli.priors.onnx_model import OnnxModel, loaded_model
-from restorecli.priors.planes import by_planes
+from restorecli.priors.planes import by_planes, turned
+from restorecli.priors.statistics import LocalStatistics
 
 HIGHEST_LEVEL = 0.25  # of white; models are seldom trained on more noise
 LEVEL_RATIO = 1.6  # between the levels at which a model that takes one number is run
@@ -41,6 +43,9 @@ class OwnDenoiser(AdaptivePrior):
     def denoise(self, picture: Array, variance: Array) -> Array:
         run = partial(self._denoised_planes, loaded_model(self.model))
         return by_planes(run, picture, variance, not self.file_facts.separate_channels)
+
+    def noise_finder(self, statistics: LocalStatistics) -> Callable[[Round], Array]:
+        return lambda this: this.noisy - turned(self.denoise, this.noisy, this.variance, this.number, self.alignment)
 
     def _denoised_planes(self, model: OnnxModel, planes: Array, variance: Array) -> Array:
         if len(planes) > model.channels:

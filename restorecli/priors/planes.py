@@ -31,3 +31,19 @@ def by_planes(denoiser: Denoiser, picture: Array, variance: Array, colour: bool)
     for part in parts:
         target[part] = denoiser(source[part], variance[part])
     return result
+
+
+def turned(denoiser: Denoiser, picture: Array, variance: Array, turn: int, alignment: int) -> Array:
+    """The denoiser's result for one of the picture's eight orientations, so that its errors differ between rounds."""
+    if turn % 8 == 0:
+        return denoiser(picture, variance)
+    # A mirrored tile must still start on the denoiser's grid.
+    padding = [(0, 0)] * (picture.ndim - 2) + [(0, -size % alignment) for size in picture.shape[-2:]]
+    flips = tuple(axis for axis, bit in ((-1, 2), (-2, 4)) if (3 * turn) & bit)
+
+    def there(x: Array) -> Array:
+        x = np.flip(np.pad(np.broadcast_to(x, picture.shape), padding, "symmetric"), flips)
+        return np.ascontiguousarray(x.mT if turn % 2 else x)
+
+    result = denoiser(there(picture), there(variance))
+    return np.flip(result.mT if turn % 2 else result, flips)[..., : picture.shape[-2], : picture.shape[-1]]

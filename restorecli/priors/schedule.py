@@ -40,12 +40,13 @@ class Schedule(ABC):
 
 # Splitting with a falling noise level, as in Zhang et al. 2021, "Plug-and-play image restoration".
 # `python -m training.fit_constants` fits the numbers. None has a unit, so scaling the data scales the result.
-ROUNDS, SPARSE_ROUNDS = 6, 12
+ROUNDS, SPARSE_ROUNDS = 8, 12
 FIRST_DETAIL, FIRST_GAP_DETAIL = 4.0, 24.7  # what blur and gaps add to the first round's variance, over the detail
 LAST_NOISE, LAST_TILT = 2.91, 0.64  # under a blur the last is LAST_NOISE × noise × (detail / noise)^LAST_TILT
 LAST_GAP_DETAIL = 0.0457  # and gaps add this share of the detail
 SLACK = 3.07
 MEMORY, GAP_MEMORY = 0.5, 0.845
+FIRST_OUTLIERS, LAST_OUTLIERS, OUTLIER_SLACK = 2.65, 0.48, 1.6  # among outliers; the variances are over the noise
 NO_PULL = 1e6
 
 
@@ -68,9 +69,10 @@ class DenoiserSchedule(Schedule):
     def _ends(self) -> tuple[Array, Array]:
         known = self.statistics
         last = known.noise * (LAST_NOISE * (known.detail / known.noise) ** LAST_TILT) ** self._degraded
-        last = last + LAST_GAP_DETAIL * known.detail * known.missing
+        first, last = (FIRST_OUTLIERS * last, LAST_OUTLIERS * last) if known.outliers else (last, last)
         gaps = np.maximum(known.missing, known.near_gaps / 2)
-        return last + known.detail * (FIRST_DETAIL * self._blurred + FIRST_GAP_DETAIL * gaps), last
+        first = first + known.detail * (FIRST_DETAIL * self._blurred + FIRST_GAP_DETAIL * gaps)
+        return first, last + LAST_GAP_DETAIL * known.detail * known.missing
 
     def variance(self, progress: float) -> Array:
         if self.statistics.only_noise:
@@ -80,6 +82,8 @@ class DenoiserSchedule(Schedule):
 
     def slack(self, progress: float) -> Array | float:
         """Where little is lost, the denoiser must see the data's own noise, so the pull is loose."""
+        if self.statistics.outliers:
+            return OUTLIER_SLACK
         return NO_PULL if self.statistics.only_noise else SLACK / np.maximum(self._degraded, 0.03)
 
     def memory(self, progress: float) -> Array:

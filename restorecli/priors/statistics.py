@@ -44,6 +44,7 @@ class LocalStatistics:
     graininess: Array  # 1 / the nearby photon count; zero for other noise
     passed: float  # the share of white noise's power that the blur lets through
     sparse: bool  # the data are exact or mostly missing, so gaps go on improving for many rounds
+    outliers: bool  # the data term discounts them, and `noise` is then no more than the detail
     only_noise: bool  # every sample is observed, through no blur and with no outliers, and other priors are sets
 
 
@@ -74,7 +75,9 @@ def local_statistics(linear: Linear, guess: Array, problem: Problem) -> LocalSta
     is_alone = sum(not term.function.is_set for term in problem.priors) <= 1
     only_noise = is_alone and not (has_outliers(problem) or missing.any()) and all(map(_is_direct, viewers))
     noise = np.maximum(noise, LEAST_SHARE * detail)
-    return LocalStatistics(noise, detail, missing, near_gaps, graininess, passed, sparse, only_noise)
+    return LocalStatistics(
+        noise, detail, missing, near_gaps, graininess, passed, sparse, has_outliers(problem), only_noise
+    )
 
 
 def _is_direct(seen: Observation) -> bool:

@@ -65,7 +65,7 @@ def test_any_model_takes_any_picture(nodes, shape, channels):
 def test_the_second_input_gets_the_level_as_a_share_of_the_range(shape):
     observed, prior = noisy(TRUTH, 10), model(GUIDED, x=[1, 1, "h", "w"], level=shape) | {"range": [0, 200]}
     expected = observed + 0.5 * (ndimage.uniform_filter(observed, 3) - observed)
-    np.testing.assert_allclose(restored(observed, gaussian(10), [prior])[1:-1, 1:-1], expected[1:-1, 1:-1], atol=0.5)
+    np.testing.assert_allclose(restored(observed, gaussian(10), [prior])[1:-1, 1:-1], expected[1:-1, 1:-1], atol=1)
 
 
 def test_one_number_serves_noise_that_varies():

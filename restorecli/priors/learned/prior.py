@@ -14,11 +14,11 @@ from restorecli.operators.base import Space
 from restorecli.parameters import Array
 from restorecli.priors.base import AdaptivePrior, Round, Shares, unwatched
 from restorecli.priors.learned.description import correlated_noise
-from restorecli.priors.learned.network import BYTES_PER_PIXEL, denoise
+from restorecli.priors.learned.network import ALIGNMENT, BYTES_PER_PIXEL, denoise
 from restorecli.priors.learned.photograph import without_grain
 from restorecli.priors.learned.refining import RefinedSchedule, Refiner
 from restorecli.priors.non_local.prior import NonLocal
-from restorecli.priors.planes import by_planes
+from restorecli.priors.planes import by_planes, turned
 from restorecli.priors.schedule import DenoiserSchedule, Schedule
 from restorecli.priors.statistics import LocalStatistics
 from restorecli.problem import Observation
@@ -74,11 +74,12 @@ class Learned(AdaptivePrior):
         return RefinedSchedule(statistics) if self.refine else DenoiserSchedule(statistics)
 
     def noise_finder(self, statistics: LocalStatistics) -> Callable[[Round], Array]:
-        if self.refine:
-            return Refiner(
-                RefinedSchedule(statistics), self._network, NonLocal(self.correlation).noise_finder(statistics)
-            )
-        return super().noise_finder(statistics)
+        def network(this: Round) -> Array:
+            return this.noisy - turned(self._network, this.noisy, this.variance, this.number, ALIGNMENT)
+
+        if not self.refine:
+            return network
+        return Refiner(RefinedSchedule(statistics), network, NonLocal(self.correlation).noise_finder(statistics))
 
     @property
     def alignment(self) -> int:

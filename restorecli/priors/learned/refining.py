@@ -10,13 +10,12 @@ from functools import cached_property
 from restorecli.parameters import Array
 from restorecli.priors.base import Round
 from restorecli.priors.non_local.schedule import NonLocalSchedule, Pair
-from restorecli.priors.planes import Denoiser
 from restorecli.priors.schedule import DenoiserSchedule, Schedule
 
 # The last rounds of `nonlocal` follow the network's. Each pair is for noise alone, and for blur or gaps.
 GROUP_ROUNDS, SPARSE_GROUP_ROUNDS = 9, 18
 GROUP_START = Pair(0.3, 0.1)  # where in its own schedule `nonlocal` takes over
-NETWORK_SHARE = Pair(0.25, 0.25)  # in the mean of the two results
+NETWORK_SHARE = Pair(0.3, 0.25)  # in the mean of the two results
 
 
 class RefinedSchedule(Schedule):
@@ -61,15 +60,16 @@ class Refiner:
     """Finds the noise with the network, then with groups, and at last leaves the mean of the two results."""
 
     schedule: RefinedSchedule
-    network: Denoiser
+    network: Callable[[Round], Array]
     groups: Callable[[Round], Array]
     networks_result: Array | None = None
 
     def __call__(self, this: Round) -> Array:
         first = self.schedule.network.rounds
         if this.number < first or self.networks_result is None:
-            self.networks_result = self.network(this.noisy, this.variance)
-            return this.noisy - self.networks_result
+            noise = self.network(this)
+            self.networks_result = this.noisy - noise
+            return noise
         noise = self.groups(replace(this, number=this.number - first))
         if this.number < self.schedule.rounds - 1:
             return noise

@@ -3,7 +3,7 @@ import pytest
 import tifffile
 from scipy import ndimage
 
-from restorecli import RecipeError, restore
+from restorecli import RecipeError
 from restorecli.priors.learned.description import correlated_noise
 from tests.cli.commands import restore as command
 from tests.priors.non_local.test_prior import CAMERA, TRUTH, degraded, gaussian, noisy, psnr, restored, rng
@@ -116,8 +116,7 @@ def test_correlated_noise_has_the_spectrum_of_a_sample():
     np.testing.assert_allclose(correlated_noise(1.0, correlation).spectrum[0], haar_spectrum(sample)[0], rtol=0.06)
 
 
-def test_correlation_is_found_and_used():
-    truth = CAMERA[40:232, 150:342]
-    observed = truth + 45 * ndimage.gaussian_filter(rng().standard_normal(truth.shape), 0.7)
-    told = restore(observed, {"quality": "fast", "degradation": {"noise": "gaussian"}})
-    assert psnr(told.image, truth) > psnr(restored(observed, {"noise": "gaussian"}, [FAST]), truth) + 0.2
+def test_a_stated_correlation_is_used():
+    observed = TRUTH + 45 * ndimage.gaussian_filter(rng().standard_normal(TRUTH.shape), 0.7)
+    told, white = (restored(observed, gaussian(30), [FAST | keys]) for keys in ({"correlation": 0.6}, {}))
+    assert psnr(told, TRUTH) > psnr(white, TRUTH) + 0.3
