@@ -1,5 +1,6 @@
 """A bad file costs one message that names it."""
 
+import logging
 import struct
 
 import numpy as np
@@ -82,3 +83,12 @@ def test_values_that_cannot_be_restored(tmp_path, array, message):
 def test_a_missing_file(tmp_path):
     with pytest.raises(PictureError, match=r"a\.png: No such file"):
         open_picture(tmp_path / "a.png")
+
+
+def test_lost_pages_are_noticed_with_logging_turned_off(tmp_path, monkeypatch):
+    path = tmp_path / "imagej.tif"
+    WRITERS[path.name](path)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    monkeypatch.setattr(logging.getLogger("tifffile"), "disabled", True)
+    with pytest.raises(PictureError, match="pages are missing"):
+        pixels(path)

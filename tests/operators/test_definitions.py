@@ -53,19 +53,19 @@ def test_a_grid_spreads_a_point_by_its_neighbours_psfs():
 
 def test_an_off_centre_psf_is_noticed_and_cured():
     space, psf = Space((1, 32, 32), 2), bell(17, (5, 11))
-    assert "centre: centroid" in Blur(space, psf).warnings[0]
+    assert "centre: centroid" in Blur(space, psf).cautions()[0]
     for centre in ("peak", "centroid"):
-        assert not Blur(space, psf, centre=centre).warnings
+        assert not Blur(space, psf, centre=centre).cautions()
         spot = blurred(bell(32, (16, 16)), psf, centre=centre)[0]
         assert ndimage.center_of_mass(spot) == pytest.approx((16, 16), abs=0.01)
 
 
 def test_a_pedestal_is_noticed_and_cured():
     space, psf = Space((1, 32, 32), 2), bell(17, (8, 8))
-    assert "background: auto" in Blur(space, psf + 0.02).warnings[0]
+    assert "background: auto" in Blur(space, psf + 0.02).cautions()[0]
     np.testing.assert_allclose(Blur(space, psf + 0.02, background="auto").kernel, psf / psf.sum(), atol=1e-6)
     for honest in (psf, np.ones((1, 7, 7)), bell(5, (2, 2), 2.0)):
-        assert not Blur(space, honest).warnings
+        assert not Blur(space, honest).cautions()
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,9 @@ SMOOTHING = 17  # frequencies
 
 def _grain(plane: Array) -> float:
     """The deviation of the pixels' own noise, in which no stripe has a part."""
-    return float(1.48 / 2 * np.nanmedian(np.abs(np.diff(np.diff(plane, axis=0), axis=1))))
+    bends = np.abs(np.diff(np.diff(plane, axis=0), axis=1))
+    bends = bends[np.isfinite(bends)]
+    return float(1.48 / 2 * np.median(bends)) if bends.size else 0.0
 
 
 def _steps(rows: Array, grain: float) -> Array:

@@ -38,6 +38,7 @@ def _sharpness_of(psf: Array) -> float:
     return float(np.nan_to_num(_sharpness(windows.reshape(-1, 9)), posinf=np.inf).max())
 
 
+@np.errstate(invalid="ignore")  # beside infinite pixels
 def _towering(plane: Array, threshold: float) -> Array:
     padded, mask = np.pad(plane, RADIUS, "reflect"), np.zeros(plane.shape, bool)
     inner = padded[RADIUS - 1 : 1 - RADIUS, RADIUS - 1 : 1 - RADIUS]

@@ -25,6 +25,7 @@ _RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "µm"}
 _JPEG = (COMPRESSION.JPEG, COMPRESSION.OJPEG, COMPRESSION.ALT_JPEG, COMPRESSION.JPEG_LOSSY)
 _UNDERSTOOD = ("MINISWHITE", "MINISBLACK", "RGB", "PALETTE", "MASK", "SEPARATED", "YCBCR")
 _LOST_PAGES = ("invalid page offset", "invalid offset to first page", "corrupted", "failed to reshape")
+_LISTENING = threading.Lock()
 
 
 @contextmanager
@@ -39,11 +40,17 @@ def _refusing_lost_pages() -> Iterator[None]:
         return record.thread != thread
 
     logger = logging.getLogger("tifffile")
-    logger.addFilter(collect)
-    try:
-        yield
-    finally:
-        logger.removeFilter(collect)
+    with _LISTENING:
+        # The caller may have silenced this logger, or all logging.
+        was_disabled, logger.disabled = logger.disabled, False
+        vars(logger)["isEnabledFor"] = lambda level: level >= logging.WARNING
+        logger.addFilter(collect)
+        try:
+            yield
+        finally:
+            logger.removeFilter(collect)
+            del vars(logger)["isEnabledFor"]
+            logger.disabled = was_disabled
     if any("shaped series" in message for message in messages):
         raise FormatError("the shape in its description does not fit its pages; correct or remove the description")
     if any(sign in message for message in messages for sign in _LOST_PAGES):
