@@ -1,8 +1,8 @@
-"""Score the default restoration beside scikit-image and BM3D: python -m benchmarks.quality [FOLDER...].
+"""Score the default restoration beside its peers: python -m benchmarks.quality [FOLDER...] [--model FILE.onnx].
 
 Each picture is cropped, scaled to 0-255 and degraded with seeded noise. `restore` is told only the kind of degradation.
-The peers get the true noise level, and scikit-image also its best method and setting for each picture.
-BM3D only denoises here, since its deblurring takes minutes a picture.
+The peers get the true noise level, and scikit-image and OpenCV also their best method and setting for each picture.
+BM3D only denoises here, since its deblurring takes minutes a picture. An ONNX model runs as the prior `denoiser`.
 """
 
 import argparse
@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import bm3d
+import cv2
 import numpy as np
 from scipy import ndimage
 from skimage import restoration
@@ -27,7 +28,8 @@ from restorecli.operators.psf import PSF_MODELS, Grid
 from restorecli.parameters import Array
 
 SAMPLES = [Path(__file__).parent.parent / "sample_data" / name for name in ("grey", "colour")]
-METHODS = ("restore", "restore, fast", "scikit-image", "BM3D")
+OURS = {"restore": {}, "restore, fast": {"quality": "fast"}, "restore, nonlocal": {"potentials": ["nonlocal"]}}
+PEERS = ("OpenCV", "scikit-image", "BM3D")
 Attempt = Callable[[], Array]
 
 
@@ -37,11 +39,15 @@ class Case:
     degradation: dict[str, Any]
     peers: dict[str, list[Attempt]] = field(default_factory=dict)
 
-    def attempts(self) -> dict[str, list[Attempt]]:
-        def ours(quality: str) -> Array:
-            return restore(self.observed, {"degradation": self.degradation, "quality": quality}).image
+    def attempts(self, recipes: dict[str, dict[str, Any]]) -> dict[str, list[Attempt]]:
+        def ours(keys: dict[str, Any]) -> Array:
+            return restore(self.observed, {"degradation": self.degradation, **keys}).image
 
-        return {"restore": [partial(ours, "best")], "restore, fast": [partial(ours, "fast")], **self.peers}
+        return {name: [partial(ours, keys)] for name, keys in recipes.items()} | self.peers
+
+
+def as_bytes(picture: Array) -> Array:
+    return picture.clip(0, 255).round().astype(np.uint8)
 
 
 def noisy(truth: Array, rng: np.random.Generator, sigma: float = 25.0) -> Case:
@@ -52,6 +58,7 @@ def noisy(truth: Array, rng: np.random.Generator, sigma: float = 25.0) -> Case:
     settings += [partial(variation, weight=share * sigma) for share in (0.5, 0.8, 1.2)]
     denoiser = bm3d.bm3d_rgb if truth.ndim == 3 else bm3d.bm3d
     peers = {"scikit-image": settings, "BM3D": [lambda: 255 * denoiser(z / 255, sigma / 255)]}
+    peers["OpenCV"] = [partial(cv2.fastNlMeansDenoising, as_bytes(z), None, share * sigma) for share in (0.6, 0.8, 1)]
     return Case(z, {"noise": "gaussian"}, peers)
 
 
@@ -78,7 +85,12 @@ def dim(truth: Array, rng: np.random.Generator, gain: float = 4.0) -> Case:
 def punctured(truth: Array, rng: np.random.Generator) -> Case:
     lost = rng.random(truth.shape) > 0.2
     biharmonic = partial(restoration.inpaint_biharmonic, truth * ~lost, lost)
-    return Case(np.where(lost, np.nan, truth), {"noise": "none"}, {"scikit-image": [biharmonic]})
+    marching = partial(cv2.inpaint, as_bytes(truth * ~lost), lost.astype(np.uint8), 3)
+    peers = {
+        "scikit-image": [biharmonic],
+        "OpenCV": [partial(marching, way) for way in (cv2.INPAINT_NS, cv2.INPAINT_TELEA)],
+    }
+    return Case(np.where(lost, np.nan, truth), {"noise": "none"}, peers)
 
 
 # By name: the degradation, and the number of axes of the pictures that it takes.
@@ -120,15 +132,19 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="*", type=Path, default=SAMPLES, metavar="FOLDER")
     parser.add_argument("--size", type=int, default=256, help="the largest side of a crop (default 256)")
+    parser.add_argument("--model", type=Path, action="append", default=[], help="an ONNX denoiser to race")
     arguments = parser.parse_args()
+    models = {path.stem: {"type": "denoiser", "model": str(path), "range": [0, 255]} for path in arguments.model}
+    recipes = OURS | {name: {"potentials": [prior]} for name, prior in models.items()}
+    methods = [*recipes, *PEERS]
     pictures = list(truths(arguments.folders, arguments.size))
-    print("| task | pictures | " + " | ".join(METHODS) + " |\n|" + " --- |" * (len(METHODS) + 2))
+    print("| task | pictures | " + " | ".join(methods) + " |\n|" + " --- |" * (len(methods) + 2))
     for name, (degrade, ndim) in TASKS.items():
         chosen = [truth for truth in pictures if truth.ndim == ndim]
-        results: dict[str, list[tuple[float, float]]] = {method: [] for method in METHODS}
+        results: dict[str, list[tuple[float, float]]] = {method: [] for method in methods}
         for seed, truth in enumerate(chosen):
-            for method, attempts in degrade(truth, np.random.default_rng(seed)).attempts().items():
-                if seed == 0 and method.startswith("restore"):
+            for method, attempts in degrade(truth, np.random.default_rng(seed)).attempts(recipes).items():
+                if seed == 0 and method in recipes:
                     attempts[0]()  # loads the compiled kernels
                 results[method].append(max(scored(attempt, truth) for attempt in attempts))
         cells = ["{:.2f} dB, {:.2f} s".format(*np.mean(found, 0)) if found else "" for found in results.values()]
@@ -137,5 +153,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    cv2.setNumThreads(1)
     with threadpool_limits(1):
         main()

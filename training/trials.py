@@ -53,7 +53,7 @@ def periodic_blur(psf: np.ndarray) -> list[dict[str, Any]]:
 
 def shake(material: Material, rng: Generator) -> Trial:
     """The PSF is a smooth random path."""
-    truth, sigma = patch(material, rng), log_uniform(rng, 1.2, 5)
+    truth, sigma = patch(material, rng), log_uniform(rng, 0.3, 10)
     path = ndimage.gaussian_filter1d(rng.standard_normal((2, 200)), 15).cumsum(1)
     path -= path.mean(1, keepdims=True)
     psf = np.histogram2d(*(path * rng.uniform(4, 8) / np.abs(path).max()), 19, [[-9.5, 9.5]] * 2)[0]

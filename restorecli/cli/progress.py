@@ -12,12 +12,14 @@ from restorecli.report.text import printable
 
 WARNINGS_SHOWN = 10
 BAR_DELAY_SECONDS = 0.5
+BAR = "{l_bar}{bar}| {n:.1f}/{total} pictures [{elapsed}<{remaining}{postfix}]"
 
 
 class Progress(Listener):
     def __init__(self, *, quiet: bool, as_json: bool) -> None:
         self._quiet, self._as_json = quiet, as_json
         self._bar: Any = None
+        self._done, self._shares = 0, dict[str, float]()  # whole pictures, and parts of those under way
         self._warnings: set[str] = set()
         self._notices: set[str] = set()
 
@@ -32,12 +34,15 @@ class Progress(Listener):
         if not self._quiet and sys.stderr.isatty():
             from tqdm import tqdm
 
-            self._bar = tqdm(total=pictures, unit="picture", leave=False, delay=BAR_DELAY_SECONDS, miniters=0)
+            self._bar = tqdm(total=pictures, bar_format=BAR, leave=False, delay=BAR_DELAY_SECONDS, miniters=0)
 
     def iterated(self, iteration: int, error: float) -> None:
-        self._show(f"iteration {iteration}, error {error:.0e}")
+        if not iteration:
+            self._shares[""] = 1 - error
+        self._show(f"iteration {iteration}, error {error:.0e}" if iteration else "")
 
     def part_done(self, name: str, done: int, parts: int) -> None:
+        self._shares[name] = done / (parts + 1)  # writing it is the last part
         self._show(f"{name}: part {done} of {parts}")
 
     def picture_done(self, record: dict[str, Any], resumed: bool) -> None:
@@ -48,7 +53,9 @@ class Progress(Listener):
         elif not self._quiet and not resumed:
             for warning in record["warnings"]:
                 self._warn(record["name"], warning)
-        self._show("", done=1)
+        self._done += 1
+        self._shares = {name: share for name, share in self._shares.items() if name not in ("", record["name"])}
+        self._show("")
 
     def notice(self, message: str) -> None:
         if message not in self._notices and not self._quiet:
@@ -72,7 +79,7 @@ class Progress(Listener):
         with nullcontext() if self._bar is None else self._bar.external_write_mode(sys.stderr):
             click.echo(line, err=err)
 
-    def _show(self, detail: str, done: int = 0) -> None:
+    def _show(self, detail: str) -> None:
         if self._bar is not None:
             self._bar.set_postfix_str(printable(detail), refresh=False)
-            self._bar.update(done)
+            self._bar.update(min(self._done + sum(self._shares.values()), self._bar.total) - self._bar.n)

@@ -14,6 +14,7 @@ from restorecli.solvers.forms import Iterate
 from restorecli.solvers.sampling import sampled
 from restorecli.solvers.stopping import STAGE, STRICT, Caution, contrast, distance_left, primal_residual, recent_sway
 
+# Called with the iteration and its error. Work that comes before the first reports 0, and the share of it that is left.
 Progress = Callable[[int, float], None]
 
 CLOSE_SPACING, FAR_SPACING = 1.05, 1.18  # between checks, near the tolerance and far from it

@@ -22,6 +22,7 @@ ALLOWANCE = 1.18  # from `python -m training.fit_constants`
 STRONGER = 1.5  # the grain's strongest octave over the noise that the statistical fit finds
 CORRELATED = 1.4  # luma's two middle octaves over its finest
 DOUBTED = 0.25  # the network's level over that of the statistical fit
+ROUNDING = 12**-0.5  # the deviation that an integer file always has
 MOST_MISSING = 0.3  # gaps are filled smoothly, which hides their noise
 LEAST_LEVEL = 1e-6  # of the picture's size; a flat picture still needs a data term
 
@@ -82,12 +83,12 @@ def preferred_grain(grain: Entry, fit: NoiseFit) -> Entry | None:
     return grain | {"level": _short(share * np.array(grain["level"]))}
 
 
-def tempered(entry: Entry, grain: Entry, fit: NoiseFit) -> Entry:
+def tempered(entry: Entry, grain: Entry, fit: NoiseFit, is_rounded: bool) -> Entry:
     """Fine texture can pass for white noise. Where the network finds far less, the fit's entry meets it half way."""
     ratio = float(np.mean(grain["level"]) / np.mean(fit.level))
     if ratio > DOUBTED or grain["jpeg"]:
         return entry
-    share = max(ratio**0.5, DOUBTED)
+    share = min(max(ratio**0.5, DOUBTED, is_rounded * ROUNDING / float(np.mean(fit.level))), 1.0)
     factors = {"sigma": share, "gain": share**2}
     return entry | {key: np.multiply(entry[key], factor).tolist() for key, factor in factors.items() if key in entry}
 

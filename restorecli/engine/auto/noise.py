@@ -84,7 +84,7 @@ def _chosen(draft: Draft, name: str) -> tuple[dict[str, Any], NoiseFit | None]:
         return entry, fit
     grain = camera.measured_grain(draft, name)
     preferred = camera.has_noise_alone(draft.recipe, name) and camera.preferred_grain(grain, fit)
-    return stated | preferred if preferred else camera.tempered(entry, grain, fit), fit
+    return stated | preferred if preferred else camera.tempered(entry, grain, fit, name in draft.scene.limits), fit
 
 
 def _ceiling(draft: Draft, name: str) -> float:

@@ -8,10 +8,14 @@ import pytest
 from PIL import Image
 
 from restorecli import RecipeError, restore
+from restorecli.cli.progress import Progress
+from restorecli.engine import restore_scene
 from restorecli.engine.auto.camera import merged_grain
 from restorecli.problem.camera_noise import Camera
+from restorecli.recipe import load_recipe
 from tests.cli.commands import json_lines, save
 from tests.cli.commands import restore as command
+from tests.engine.running import scene_of
 from tests.priors.non_local.test_prior import SAMPLES, noisy, psnr
 from training.camera import camera_noise
 from training.examples import haar_spectrum
@@ -120,3 +124,17 @@ def test_a_sample_has_about_the_stated_spectrum():
 def test_a_wrong_description_is_refused(keys, words):
     with pytest.raises(RecipeError, match=words):
         restore(GRAINY, {"degradation": {"noise": {"type": "camera", **keys}}})
+
+
+def test_the_bar_moves_within_one_picture(monkeypatch):
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    recipe, shown = load_recipe("denoise", ["quality=fast"]), []
+    with Progress(quiet=False, as_json=False) as progress:
+        progress.started(1)
+
+        def watch(*state):
+            progress.iterated(*state)
+            shown.append(progress._bar.n)
+
+        restore_scene(recipe, scene_of(np.moveaxis(GRAINY, -1, 0)), progress=watch)
+    assert shown[:4] == pytest.approx([0.25, 0.5, 0.75, 1])
