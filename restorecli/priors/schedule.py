@@ -41,11 +41,11 @@ class Schedule(ABC):
 # Splitting with a falling noise level, as in Zhang et al. 2021, "Plug-and-play image restoration".
 # `python -m training.fit_constants` fits the numbers. None has a unit, so scaling the data scales the result.
 ROUNDS, SPARSE_ROUNDS = 8, 12
-FIRST_DETAIL, FIRST_GAP_DETAIL = 6.0, 24.7  # what blur and gaps add to the first round's variance, over the detail
+FIRST_DETAIL, FIRST_GAP_DETAIL = 9.6, 24.7  # what blur and gaps add to the first round's variance, over the detail
 LAST_NOISE, LAST_TILT = 0.35, 0.8  # under a blur the last is LAST_NOISE × noise × (detail / noise)^LAST_TILT
 LAST_GAP_DETAIL = 0.0457  # and gaps add this share of the detail
 SLACK = 3.07
-MEMORY, GAP_MEMORY = 0.312, 0.845
+MEMORY, GAP_MEMORY = 0.195, 0.845
 FIRST_OUTLIERS, LAST_OUTLIERS, OUTLIER_SLACK = 2.65, 0.48, 1.6  # among outliers; the variances are over the noise
 NO_PULL = 1e6
 

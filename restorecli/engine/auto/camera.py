@@ -36,7 +36,7 @@ def is_measurable(draft: Draft, name: str) -> bool:
     if not (recipe.potentials is None or any(prior.reads_grain for prior in priors)):
         return False
     is_picture = seen.data.shape[:-2] == (1,) or (seen.data.shape[:-2] == (3,) and not facts.separate_channels)
-    if not is_picture or seen.psf is not None or np.isnan(seen.data[:, ::3, ::3]).mean() > MOST_MISSING:
+    if not is_picture or np.isnan(seen.data[:, ::3, ::3]).mean() > MOST_MISSING:
         return False
     return facts.jpeg is not None or min(seen.data.shape[1:]) >= SMALLEST_SIDE
 
@@ -81,6 +81,12 @@ def preferred_grain(grain: Entry, fit: NoiseFit) -> Entry | None:
     # Noise that is white but for its colour is no stronger than the statistics say.
     share = 1.0 if _is_correlated(spectrum[0]) else min(fitted / level, 1.0)
     return grain | {"level": _short(share * np.array(grain["level"]))}
+
+
+def strength_under_blur(grain: Entry) -> float:
+    """The deviation of grain in the middle octaves, which undoing a blur amplifies. Zero for white noise."""
+    luma = np.array(grain["luma"])
+    return 0.0 if _is_white(np.array([luma, grain["chroma"]])) else float(np.mean(grain["level"]) * luma[1:3].mean())
 
 
 def tempered(entry: Entry, grain: Entry, fit: NoiseFit, is_rounded: bool) -> Entry:

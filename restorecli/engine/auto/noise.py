@@ -78,13 +78,17 @@ def _chosen(draft: Draft, name: str) -> tuple[dict[str, Any], NoiseFit | None]:
             raise draft.recipe.source.error(spec.key, "`brightness` needs a `level` for each value; state both or none")
         grain = camera.measured_grain(draft, name, stated.pop("jpeg"))
         return grain | stated, None
-    entry, fit = _completed(draft, name)
-    is_open = _chooses_kind(spec) and "offset" not in stated
-    if not (is_open and fit and fit.kind != "laplace" and camera.is_measurable(draft, name)):
-        return entry, fit
+    if not (_chooses_kind(spec) and "offset" not in stated and camera.is_measurable(draft, name)):
+        return _completed(draft, name)
     grain = camera.measured_grain(draft, name)
-    preferred = camera.has_noise_alone(draft.recipe, name) and camera.preferred_grain(grain, fit)
-    return stated | preferred if preferred else camera.tempered(entry, grain, fit, name in draft.scene.limits), fit
+    if draft.on_view.observations[name].psf is not None:
+        return _completed(draft, name, camera.strength_under_blur(grain))
+    entry, fit = _completed(draft, name)
+    if fit is None or fit.kind == "laplace":
+        return entry, fit
+    if camera.has_noise_alone(draft.recipe, name) and (preferred := camera.preferred_grain(grain, fit)):
+        return stated | preferred, fit
+    return camera.tempered(entry, grain, fit, name in draft.scene.limits), fit
 
 
 def _ceiling(draft: Draft, name: str) -> float:
@@ -92,8 +96,8 @@ def _ceiling(draft: Draft, name: str) -> float:
     return float(limits[1] if limits else np.nanmax(draft.on_view.observations[name].data))
 
 
-def _completed(draft: Draft, name: str) -> tuple[dict[str, Any], NoiseFit | None]:
-    """The same, for the laws that are fitted by statistics."""
+def _completed(draft: Draft, name: str, grain: float = 0.0) -> tuple[dict[str, Any], NoiseFit | None]:
+    """The same, for the laws that are fitted by statistics. Those miss `grain`, a deviation."""
     spec, observation = draft.recipe.observations[name].noise, draft.on_view.observations[name]
     stated, data = _stated(spec), observation.data
     with errors_at(draft.recipe.source, spec.key):
@@ -114,7 +118,7 @@ def _completed(draft: Draft, name: str) -> tuple[dict[str, Any], NoiseFit | None
         data = data - by_channel(tuple(np.atleast_1d(known.pop("offset", 0.0))), data, "offset")
     # Undoing a blur amplifies what compression has changed, as it does noise.
     is_blurred = draft.on_view.expressions.point_spreads(draft.recipe.observations[name].operators)
-    hidden = draft.scene.declared_by(name).compression_noise if is_blurred else 0.0
+    hidden = max(draft.scene.declared_by(name).compression_noise, grain) if is_blurred else 0.0
     fit = estimate_noise(data, kind=law, psf=observation.psf, known=known, hidden=hidden)
     # A ball must hold the noise that each pixel really has, however strong it is across scales.
     found = (replace(fit, sigma=fit.pixel_sigma) if stated.get("constrained") else fit).parameters
