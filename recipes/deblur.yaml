@@ -8,4 +8,4 @@ degradation:
     - type: blur
       # psf: psf.png  # or a model: {type: disk, radius: 3}, {type: motion, length: 9, angle: 30}
   noise: auto  # if the result rings, the PSF is too wide, or state a higher level: {type: gaussian, sigma: 3}
-quality: best  # or fast, for a quicker and plainer prior
+quality: best  # or fast, for the small trained network alone

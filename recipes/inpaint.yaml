@@ -6,4 +6,4 @@ degradation:
     - type: mask
       # file: mask.png  # or a folder with a mask for each picture
   noise: none  # the other pixels stay exactly as they are; `auto` denoises them too
-quality: best  # or fast, for a quicker and plainer prior
+quality: best  # or fast, for the small trained network alone

@@ -4,4 +4,4 @@ version: 1
 degradation:
   # The impulses are found and filled in; the noise in the other pixels is measured.
   noise: {type: gaussian, impulses: true}
-quality: best  # or fast, for a quicker and plainer prior
+quality: best  # or fast, for the small trained network alone

@@ -9,4 +9,4 @@ degradation:
     - {type: blur, psf: {type: uniform, size: 2}}  # the area of a pixel: keep `size` equal to `factor`
     - {type: downsample, factor: 2, centred: true}
   noise: auto
-quality: best  # or fast, for a quicker and plainer prior
+quality: best  # or fast, for the small trained network alone

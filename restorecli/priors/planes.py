@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from restorecli.parameters import Array
+from restorecli.parameters import Array, Index
 
 Denoiser = Callable[[Array, Array], Array]  # of a picture, and the variance that broadcasts over it
 
@@ -22,6 +22,7 @@ def by_planes(denoiser: Denoiser, picture: Array, variance: Array, colour: bool)
         np.moveaxis(x, across, 1) if picture.ndim == 4 else x[:, None] for x in (picture, variance, result)
     )
     channels, depth = source.shape[:2]
+    parts: list[Index]
     if together:
         parts = [np.s_[:, plane] for plane in range(depth)]
     else:
