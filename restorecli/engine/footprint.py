@@ -42,6 +42,7 @@ class Footprint:
     canvas_margin: Shape = ()  # these two are in samples of the unknown
     canvas_alignment: Shape = ()
     fixed_bytes: int = 0  # for kernels, spectra, matrices and training sets
+    prefers_tiles: bool = False  # a large picture is better cut, even where it fits in memory
 
     def canvas_samples(self, window: Shape) -> int:
         """In one channel of the canvas on which a window is solved. It may be thousands of times the window."""
@@ -52,7 +53,7 @@ class Footprint:
 def footprint(recipe: Recipe, scene: Scene, shape: Shape) -> Footprint:
     """`scene` is any window of the picture, undegraded if the recipe simulates; `shape` is the whole's."""
     if recipe.potentials is None:
-        recipe = pinned(recipe, {"potentials": costliest_potentials(recipe)})
+        recipe = pinned(recipe, {"potentials": costliest_potentials(recipe, len(shape) - 1)})
     bare = on_view(recipe, degrade_scene(recipe, scene) if recipe.simulate else scene)
     padded = on_canvas(bare)
     # Building on a canvas allocates it, so one that may not fit is judged from the bare view.
@@ -86,6 +87,7 @@ def footprint(recipe: Recipe, scene: Scene, shape: Shape) -> Footprint:
         canvas_margin=padded.canvas.margin,
         canvas_alignment=bare.expressions.alignment,
         fixed_bytes=_fixed_bytes(builder),
+        prefers_tiles=ndim == 2 and bool(builder.priors.adaptive) and not obstacles,
     )
 
 

@@ -36,6 +36,7 @@ SMALLEST_TILE = 8
 GOOD_TILE_SAMPLES = 2**20  # larger tiles only leave the processor's caches
 GOOD_EFFORT = 1.3
 ONE_PIECE_SAMPLES = 2**22  # up to here, a picture is simulated and its noise estimated in one piece
+LARGEST_WHOLE = 2**24  # samples, for a recipe that prefers tiles; they spread over the cores and show progress
 SAMPLE_WINDOWS = 9
 SAMPLE_WINDOW_SAMPLES = 2**17
 
@@ -120,12 +121,13 @@ class _TileChooser:
     def choose(self, earlier: Sequence[Json]) -> TileLayout:
         if self.batch.degrade:
             return self._fitting(self._layout(self.whole))
+        unknowns = self._samples(self.shape) * prod(self.needs.zoom)
         before = next((tiling for tiling in earlier if tuple(tiling["shape"]) == self.shape), None)
         if self.batch.tile:
             grid = self._grid((self.batch.tile,) * len(self.shape))
         elif before and self._cost(self._grid(tuple(before["size"]))) <= self.room:
             grid = self._grid(tuple(before["size"]))
-        elif self.whole_cost <= self.room:
+        elif self.whole_cost <= self.room and not (self.needs.prefers_tiles and unknowns > LARGEST_WHOLE):
             grid = self.whole
         else:
             grid = self._best_tiles()
