@@ -12,10 +12,10 @@ from unittest.mock import patch
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from benchmarks.specimens import SPACING, Specimen, specimens
+from benchmarks.specimens import MICROSCOPES, SPACING, Specimen, specimen, specimens
 from restorecli.build import Scene
 from restorecli.engine import restore_scene
-from restorecli.engine.auto import spots, stack_prior
+from restorecli.engine.auto import prior, spots, stack_prior
 from restorecli.estimate import background
 from restorecli.parameters import Array
 from restorecli.recipe import load_recipe
@@ -46,12 +46,16 @@ def _scan(module: Any, name: str, values: Sequence[float]) -> None:
             _row(f"{name} {value:g}", [restored(one, {}) for one in _specimens()])
 
 
-def wrong_psf() -> None:
-    """Sparse specimens, under a PSF that is a little too wide."""
-    sparse = [one for one in _specimens() if one.name.startswith(("spots", "filaments"))]
-    for quality in ("fast", "best"):
-        results = [restored(one, {"quality": quality}, gaussian_filter(one.psf, 0.5)) for one in sparse]
-        _row(f"quality {quality}", results, sparse)
+def guided_l1() -> None:
+    """What `quality: best` gains by it on sparse specimens, with the true PSF and with one that is too wide."""
+    sparse = [
+        specimen(kind, scope, 1000, view=(16, 32, 32)) for kind in ("spots", "filaments") for scope in MICROSCOPES
+    ]
+    for error in (0, 0.6):
+        for doubt in (0, prior.PSF_DOUBT):
+            with patch.object(prior, "PSF_DOUBT", doubt):
+                results = [restored(one, {"quality": "best"}, gaussian_filter(one.psf, error)) for one in sparse]
+            _row(f"PSF wider by {error}, PSF_DOUBT {doubt:g}", results, sparse)
 
 
 PARTS = {
@@ -61,7 +65,7 @@ PARTS = {
     "threshold": lambda: _scan(stack_prior, "THRESHOLD", (0.2, 0.6, 2.0)),
     "haze": lambda: _scan(background, "HAZE_ALLOWANCE", (0.5, 1.0, 1.5, 100)),
     "stop": lambda: _scan(early_stopping, "NEGLIGIBLE_CHANGE", (0.4, 0.3, 0.2, 0.1)),
-    "wrong_psf": wrong_psf,
+    "guided_l1": guided_l1,
 }
 
 if __name__ == "__main__":

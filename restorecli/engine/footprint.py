@@ -14,6 +14,7 @@ from restorecli.engine.auto.prior import costliest_potentials
 from restorecli.engine.simulation import degrade_scene
 from restorecli.engine.transforms.mosaic import SITES, acts_pixel_by_pixel
 from restorecli.parameters import Array, Shape
+from restorecli.planner.choice import takes_scaled_steps
 from restorecli.problem import Linear
 from restorecli.recipe import Recipe, pinned
 from restorecli.recipe.model import setting
@@ -24,6 +25,7 @@ FADING = {1: 64, 2: 24, 3: 10}
 BLUR_RADII = 3  # and those through a blur within this many of its radii
 # Arrays held for each sample of a variable and of a term's argument, measured under ADMM.
 ARRAYS_A_VARIABLE, ARRAYS_A_TERM, ARRAYS_A_SEARCH = 9, 4, 1.6
+SCALED_SHARE = 0.62  # of those, under scaled steps
 BYTES_A_FILE_SAMPLE, BYTES_A_PSF_SAMPLE = 12, 48
 LARGEST_PROBE = 2**18  # samples of a canvas
 
@@ -125,6 +127,8 @@ def _bytes_per_unknown(builder: ProblemBuilder, linears: list[Linear], channels:
     variables = {name: space for linear in linears for name, space in linear.variables.items()}
     arrays = ARRAYS_A_VARIABLE * sum(space.size for space in variables.values())
     arrays += ARRAYS_A_TERM * sum(max(linear.space.size, area * linear.space.channels) for linear in linears)
+    if takes_scaled_steps([*builder.observations.values()], priors.terms, builder.recipe.settings):
+        arrays = SCALED_SHARE * arrays
     arrays += sum(spread.varying * area * len(spread.psf) for spread in builder.expressions.point_spreads())
     solver = arrays / (area * channels) * builder.dtype.itemsize * (ARRAYS_A_SEARCH if priors.free_weights else 1)
     return solver + max((term.prior.bytes_per_sample for term in priors.adaptive), default=0)

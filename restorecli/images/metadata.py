@@ -5,9 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from restorecli.file_facts import JpegCoding
+from restorecli.file_facts import JpegCoding, Optics
 from restorecli.images.faults import FormatError
-from restorecli.file_facts import Optics
 
 _SPELLINGS: dict[str, tuple[float, str, *tuple[str, ...]]] = {
     "pm": (1e-6, "picometer"),

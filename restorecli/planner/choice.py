@@ -10,7 +10,7 @@ from restorecli.parameters import Count, Positive
 from restorecli.planner import forms
 from restorecli.planner.entrywise import entrywise_composite, lucy_form, suits_scaled_steps
 from restorecli.planner.rewrites import merge_on_variables
-from restorecli.problem import Problem, Term
+from restorecli.problem import Observation, Problem, Term
 from restorecli.solvers.admm import admm
 from restorecli.solvers.douglas_rachford import douglas_rachford
 from restorecli.solvers.dykstra import accelerated_dual, dykstra
@@ -228,6 +228,11 @@ def _term_weights(name: str, problem: Problem, settings: Settings) -> dict[str, 
     return {term.name: given[term.source] / sources.count(term.source) / sum(given.values()) for term in problem.terms}
 
 
+def takes_scaled_steps(observations: Sequence[Observation], priors: Sequence[Term], settings: Settings) -> bool:
+    by_hand = settings.step or settings.relaxation or settings.weights
+    return settings.algorithm == "auto" and not by_hand and suits_scaled_steps(observations, priors)
+
+
 def plan(problem: Problem, settings: Settings) -> Plan:
     merge_on_variables(problem.terms)  # boxes that exclude each other fail here, whatever the algorithm
     name, reason = settings.algorithm, "the recipe asks for it"
@@ -238,7 +243,7 @@ def plan(problem: Problem, settings: Settings) -> Plan:
         return Plan("primal_dual", why if name == "auto" else f"{reason}; {why}", dual, accelerated_dual, Controls())
     if settings.iterations and not settings.count:
         raise SettingError("iterations", "only richardson_lucy takes a count; name it as `type`, or set max_iterations")
-    if name == "auto" and not by_hand and suits_scaled_steps(problem):
+    if takes_scaled_steps(problem.observations, [term for term in problem.priors if term.weight], settings):
         with suppress(forms.DoesNotApply):
             why = "the blur is wide and the terms are smooth, so each unknown takes its own step with no linear solve"
             return Plan("scaled_fista", why, entrywise_composite(problem), scaled_fista, Controls())

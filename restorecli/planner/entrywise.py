@@ -1,9 +1,11 @@
 """The composite forms in which each unknown takes a step of its own."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from restorecli.parameters import Array
 from restorecli.planner.forms import DoesNotApply, lipschitz_bound
 from restorecli.planner.rewrites import merge_on_variables, quickened
 from restorecli.potentials.base import Step
@@ -21,7 +23,7 @@ def _floors(problem: Problem) -> dict[str, Step]:
     return {name: low for name, low in lows.items() if np.isfinite(low).all()}
 
 
-def _at_floor(problem: Problem, term: Term, floors: dict[str, Step]) -> np.ndarray:
+def _at_floor(problem: Problem, term: Term, floors: dict[str, Step]) -> Array:
     spaces = term.linear.variables.items()
     return term.linear.forward({name: np.full(space.shape, floors[name], problem.dtype) for name, space in spaces})
 
@@ -64,15 +66,14 @@ def _is_wide(seen: Observation) -> bool:
     return bool(WIDE_BLUR * len(seen.psf) * np.square(seen.psf).sum() <= seen.psf.sum() ** 2)
 
 
-def suits_scaled_steps(problem: Problem) -> bool:
-    """Under a wide blur with free borders, ADMM needs hundreds of iterations; a reweighted prior needs no splitting."""
-    has_wide_blur = bool(problem.observations) and all(map(_is_wide, problem.observations))
-    if not (has_wide_blur and any(term.function.reweights for term in problem.terms)):
+def suits_scaled_steps(observations: Sequence[Observation], priors: Sequence[Term]) -> bool:
+    """Under a wide blur, ADMM needs hundreds of iterations, and a reweighted prior needs no splitting at all."""
+    is_rough = any(seen.noise.robust or seen.noise.exact or seen.noise.whole_picture_setting for seen in observations)
+    if is_rough or not (observations and all(map(_is_wide, observations))):
         return False
-    return all(
-        term.function.lipschitz or term.function.counting or (term.linear.bare_variable and term.function.separable)
-        for term in problem.terms
-    )
+    smooth = [term for term in priors if term.function.lipschitz]
+    entrywise = all(term.linear.bare_variable and term.function.separable for term in priors if term not in smooth)
+    return entrywise and any(term.function.reweights for term in smooth)
 
 
 def lucy_form(problem: Problem) -> Composite:

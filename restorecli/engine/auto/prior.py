@@ -8,7 +8,7 @@ import numpy as np
 
 from restorecli.components.registry import flagged_parameter
 from restorecli.engine.auto.base import Estimator
-from restorecli.engine.auto.stack_prior import camera_floor, stack_potentials, takes_stack_prior
+from restorecli.engine.auto.stack_prior import background_floor, camera_floor, stack_potentials, takes_stack_prior
 from restorecli.engine.draft import Draft, Estimate
 from restorecli.estimate.noise.black import black_levels
 from restorecli.estimate.noise.fit import estimate_noise
@@ -44,9 +44,14 @@ def costliest_potentials(recipe: Recipe, ndim: int) -> list[Entry]:
     """The default that asks most of tiles and memory, which are settled before any pixel is seen."""
     fast = recipe.quality == "fast"
     is_blurred = any(flagged_parameter(spec.factory, "psf") for spec in recipe.all_operators)
-    is_local = ndim == 1 or (ndim == 3 and fast and is_blurred)
-    kind: Entry = {"type": "hessian" if fast else "nonlocal"} if is_local else {"type": "learned", "refine": not fast}
-    return [kind | {"of": seen.of} for seen in recipe.observations.values()]
+    kinds: list[Entry] = [{"type": "learned", "refine": not fast}]
+    if recipe.settings.count:
+        kinds = [{"type": "floor"}]
+    elif ndim == 3 and fast and is_blurred:
+        kinds = [{"type": "guided_tv", "sigma": 1.0, "weight": 1.0}, {"type": "floor"}]
+    elif ndim == 1:
+        kinds = [{"type": "hessian" if fast else "nonlocal"}]
+    return [kind | {"of": seen.of} for seen in recipe.observations.values() for kind in kinds]
 
 
 def _entries(draft: Draft, correlation: Callable[[str], Sequence[float]]) -> list[Entry]:
@@ -72,10 +77,9 @@ def _default_potentials(
 ) -> list[Entry]:
     first, dark_field = observations[0], _dark_field(observations)
     # Signals have too few patches to learn from, and blurred stacks on a dark field gain more from sparsity.
-    # On other blurred stacks the network alone, which sees three planes at a time, falls behind too.
-    is_hazy = _is_stack(first) and (dark_field or (quality == "fast" and first.psf is not None))
-    local = _long_axes(first) < 2 or is_hazy
-    return [_local_prior(first) if local else _adaptive_prior(first, quality, correlation), *dark_field]
+    local = _long_axes(first) < 2 or (_is_stack(first) and dark_field)
+    bounds = dark_field or (background_floor(first) if _is_stack(first) else [])
+    return [_local_prior(first) if local else _adaptive_prior(first, quality, correlation), *bounds]
 
 
 def _adaptive_prior(

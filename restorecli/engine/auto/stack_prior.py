@@ -44,7 +44,7 @@ def camera_floor(seen: Observation) -> Entry:
     return {"type": "floor", "black": _listed(black)}
 
 
-def _floor(seen: Observation) -> list[Entry]:
+def background_floor(seen: Observation) -> list[Entry]:
     if seen.psf is None or seen.psf.min() < 0:
         return []
     psfs = np.broadcast_to(seen.psf, (len(seen.data), *seen.psf.shape[1:]))
@@ -76,4 +76,4 @@ def stack_potentials(seen: Observation, calibrated: bool) -> list[Entry]:
         entry |= {"sigma": gain, "gain": gain, "offset": _listed(black_levels(seen))}
     if not calibrated and seen.psf is not None:
         entry["spacing"] = _likely_spacing(seen.psf)
-    return [entry, *_floor(seen)]
+    return [entry, *background_floor(seen)]

@@ -5,10 +5,10 @@ from typing import Literal
 import numpy as np
 
 from restorecli.errors import ParameterError
+from restorecli.file_facts import Optics
 from restorecli.operators.psf.grid import Grid, Size, Spacing
 from restorecli.operators.psf.optics import Aperture, Depth, RefractiveIndex, Wavelength, confocal, widefield
 from restorecli.operators.psf.resampling import stacked
-from restorecli.file_facts import Optics
 from restorecli.parameters import Array
 
 _CURE = "pass --psf with a file, or with a model such as '{type: widefield, na: 1.4, wavelength: 520}'"

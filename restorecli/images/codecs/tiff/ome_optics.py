@@ -3,9 +3,9 @@
 from contextlib import suppress
 from xml.etree.ElementTree import Element
 
+from restorecli.file_facts import Optics
 from restorecli.images.faults import FormatError
 from restorecli.images.metadata import Length, stated_number
-from restorecli.file_facts import Optics
 
 _INDICES = {"Air": 1.0, "Water": 1.333, "WaterDipping": 1.333, "Glycerol": 1.47, "Oil": 1.515}
 _CONFOCAL = ("LaserScanningConfocalMicroscopy", "SpinningDiskConfocal")
