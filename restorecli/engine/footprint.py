@@ -128,7 +128,7 @@ def _bytes_per_unknown(builder: ProblemBuilder, linears: list[Linear], channels:
     arrays = ARRAYS_A_VARIABLE * sum(space.size for space in variables.values())
     arrays += ARRAYS_A_TERM * sum(max(linear.space.size, area * linear.space.channels) for linear in linears)
     if takes_scaled_steps([*builder.observations.values()], priors.terms, builder.recipe.settings):
-        arrays = SCALED_SHARE * arrays
+        arrays = round(SCALED_SHARE * arrays)
     arrays += sum(spread.varying * area * len(spread.psf) for spread in builder.expressions.point_spreads())
     solver = arrays / (area * channels) * builder.dtype.itemsize * (ARRAYS_A_SEARCH if priors.free_weights else 1)
     return solver + max((term.prior.bytes_per_sample for term in priors.adaptive), default=0)

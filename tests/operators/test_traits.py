@@ -13,7 +13,7 @@ from restorecli.operators.gradient import Gradient
 from restorecli.operators.matrix import MatrixProduct, warp
 from restorecli.operators.pointwise import ChannelMix, Scale, Slot
 from restorecli.operators.psf_blur import Blur
-from restorecli.operators.selection import downsample, mask
+from restorecli.operators.selection import Cut, downsample, mask
 from restorecli.operators.stencil import gradient_pieces, hessian, smoothed_gradient, symmetrised_gradient
 from tests.dense import filter_matrix, matrix_of
 
@@ -61,6 +61,9 @@ OPERATORS = {
     "blur, then gradient": chain(PLANE, BLUR, GRADIENT),
     "blur, then downsample": chain(PLANE, BLUR, downsample(PLANE, 2)),
     "gradient, then scale": chain(PLANE, GRADIENT, Scale(GRADIENT.codomain, 3.0)),
+    "blur with a cut": BLUR.seen_through(Cut(PLANE, (slice(1, 4), slice(0, None, 2)))),
+    "blur with a cut, 3-D": PeriodicBlur(STACK, rng.random((1, 2, 3, 3))).seen_through(Cut(STACK, (slice(1, 3),) * 3)),
+    "blur with a cut, 1-D": PeriodicBlur(LINE, rng.random((1, 4))).seen_through(Cut(LINE, (slice(2, 7),))),
     "blur, then wavelet": chain(EVEN, PeriodicBlur(EVEN, rng.random((1, 2, 2))), WAVELET),
     "synthesis, then mask": chain(SHIFTED.codomain, transposed(SHIFTED), mask(EVEN, rng.random((1, 4, 8)) < 0.5)),
     "adjoint blur": transposed(BLUR),
@@ -80,6 +83,15 @@ def test_the_adjoint_is_the_transpose(case):
     operator, matrix = case
     assert matrix.shape == (operator.codomain.size, operator.domain.size)
     np.testing.assert_allclose(matrix_of(operator.adjoint, operator.codomain.shape), matrix.T, atol=1e-12)
+
+
+def test_the_diagonal_bound_lies_above_the_weighted_gram_matrix(case):
+    operator, matrix = case
+    space = operator.codomain
+    weights = np.random.default_rng(4).random((1, *space.shape[1:]) if space.is_stacked else space.shape)
+    gram = matrix.T @ (np.broadcast_to(weights, space.shape).reshape(-1, 1) * matrix)
+    bound = np.broadcast_to(operator.diagonal_bound(weights), operator.domain.shape).ravel()
+    assert np.linalg.eigvalsh(np.diag(bound) - gram).min() > -1e-9
 
 
 def test_accumulating_forms_agree(case):

@@ -4,7 +4,7 @@ from scipy.optimize import lsq_linear
 
 from restorecli.operators.base import Space
 from restorecli.operators.blur import PeriodicBlur
-from restorecli.planner import SettingError, Settings
+from restorecli.planner import Settings
 from restorecli.potentials.fidelity import SquaredError
 from restorecli.potentials.sets import Box
 from restorecli.problem import Linear, Problem, Term
@@ -30,8 +30,9 @@ def problem_with(psf):
     return Problem((), terms, {"x": np.zeros(SPACE.shape)})
 
 
-def test_it_finds_the_bounded_least_squares_solution():
-    psf, weights = RNG.random((1, 3, 3)), 1 / DEVIATIONS.ravel()
+@pytest.mark.parametrize("psf", [RNG.random((1, 3, 3)), np.array([[[1.0, -1.0]]])])
+def test_it_finds_the_bounded_least_squares_solution(psf):
+    weights = 1 / DEVIATIONS.ravel()
     rows = np.vstack(
         [weights[:, None] * matrix_of(PeriodicBlur(SPACE, psf).forward, SPACE.shape), np.diag(weights / 3)]
     )
@@ -40,8 +41,3 @@ def test_it_finds_the_bounded_least_squares_solution():
     ).x
     found = solve(problem_with(psf), Settings("scaled_fista", 1e-7, 20000)).x["x"]
     np.testing.assert_allclose(found.ravel(), expected, atol=1e-4)
-
-
-def test_it_is_refused_for_a_filter_with_negative_taps():
-    with pytest.raises(SettingError, match="negative entries"):
-        solve(problem_with(np.array([[[1.0, -1.0]]])), Settings("scaled_fista"))
