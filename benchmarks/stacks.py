@@ -1,10 +1,12 @@
 """Fit the constants of the default for blurred stacks, on drawn specimens: python -m benchmarks.stacks [PART...]
 
-Each part moves one constant and prints the mean gain over the observation in dB, and the least.
+Each part moves one constant and prints the mean gain over the observation in dB, and the least. `grain` is the
+deviation of a restored empty stack over that of its noise: a constant is chosen among those that keep it under 0.6.
 """
 
 import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any
 from unittest.mock import patch
@@ -12,12 +14,12 @@ from unittest.mock import patch
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from benchmarks.specimens import MICROSCOPES, SPACING, Specimen, specimen, specimens
+from benchmarks.specimens import GAIN, MICROSCOPES, OFFSET, SPACING, VIEW, Specimen, specimen, specimens
 from restorecli.build import Scene
 from restorecli.engine import restore_scene
 from restorecli.engine.auto import prior, spots, stack_prior
-from restorecli.estimate import background
 from restorecli.parameters import Array
+from restorecli.priors import guided
 from restorecli.recipe import load_recipe
 from restorecli.solvers import early_stopping
 
@@ -40,10 +42,16 @@ def _row(label: str, results: Sequence[Any], chosen: Sequence[Specimen] = ()) ->
     print(f"{label:36} mean {np.mean(gains):5.2f}  least {min(gains):5.2f}  iterations {iterations:3.0f}", flush=True)
 
 
+def _grain() -> float:
+    wide_field = _specimens()[0]
+    empty = OFFSET + GAIN * np.random.default_rng(0).poisson(40, VIEW).astype(np.float32)
+    return float(restored(replace(wide_field, observed=empty), {}).images["image"].std() / empty.std())
+
+
 def _scan(module: Any, name: str, values: Sequence[float]) -> None:
     for value in values:
         with patch.object(module, name, value):
-            _row(f"{name} {value:g}", [restored(one, {}) for one in _specimens()])
+            _row(f"{name} {value:g}: grain {_grain():.2f}", [restored(one, {}) for one in _specimens()])
 
 
 def guided_l1() -> None:
@@ -59,11 +67,10 @@ def guided_l1() -> None:
 
 
 PARTS = {
-    "strength": lambda: _scan(stack_prior, "STRENGTH", (0.7, 1.0, 1.4, 2.0)),
-    "clarity": lambda: _scan(stack_prior, "CLARITY_POWER", (0, 0.3, 0.6)),
+    "strength": lambda: _scan(stack_prior, "STRENGTH", (1.0, 1.4, 2.0, 2.8)),
+    "relief": lambda: _scan(guided, "RELIEF_POWER", (0, 0.3, 0.5, 0.7)),
     "spot": lambda: _scan(spots, "SPOT_SHARE", (0, 0.35, 0.5, 0.65)),
-    "threshold": lambda: _scan(stack_prior, "THRESHOLD", (0.2, 0.6, 2.0)),
-    "haze": lambda: _scan(background, "HAZE_ALLOWANCE", (0.5, 1.0, 1.5, 100)),
+    "threshold": lambda: _scan(stack_prior, "THRESHOLD", (0.2, 0.4, 1.0)),
     "stop": lambda: _scan(early_stopping, "NEGLIGIBLE_CHANGE", (0.4, 0.3, 0.2, 0.1)),
     "guided_l1": guided_l1,
 }

@@ -9,7 +9,6 @@ from restorecli.parameters import Array
 
 SMOOTHING = (3, 7, 7)  # samples, on the last axes
 DARKEST_SHARE, PLACES = 0.002, 24
-HAZE_ALLOWANCE = 1.5  # from `python -m benchmarks.stacks`
 
 
 def smoothed(channel: Array) -> Array:
@@ -37,4 +36,4 @@ def background_level(channel: Array, psf: Array) -> float:
     level = float(smooth.flat[dark].mean())
     places = zip(*np.unravel_index(dark, smooth.shape), strict=True)
     haze = np.mean([_blurred_at(smooth, psf, place) for place in places]) - level
-    return min(level - HAZE_ALLOWANCE * float(haze), float(smooth.min()))
+    return min(level - float(haze), float(smooth.min()))

@@ -19,6 +19,7 @@ from restorecli.problem.noise import Offset, by_channel
 
 LEAST_WEIGHT = 1e-3  # a weight map must be positive everywhere
 GUIDE_WIDTH = 1.4  # of the Gaussian that takes the noise out of the guide, in samples
+RELIEF_POWER = 0.5  # from `python -m benchmarks.stacks`
 
 Levels: TypeAlias = NonNegative | tuple[NonNegative, ...]
 
@@ -85,6 +86,7 @@ def guided_tv(
     sigma: Positive | tuple[Positive, ...],
     gain: Levels = 0.0,
     offset: Offset = 0.0,
+    background: Offset | None = None,
     threshold: Positive = 1.0,
     boundary: Boundary = "reflect",
     spacing: Spacing = 1.0,
@@ -92,14 +94,18 @@ def guided_tv(
     """Huber's total variation of each channel, in units of the local noise s: Σ huber(|∇x| / s).
 
     s² = `sigma`² + `gain` (z − `offset`), with z the smoothed observation, so one weight suits dim and bright parts.
+    Where z stands k times s above a `background`, with k > 1, there is detail to keep, and s grows by √k.
     huber(t) is t² / 2`threshold` up to `threshold`, and t − `threshold` / 2 beyond.
     """
     from scipy.ndimage import gaussian_filter
 
     light = gaussian_filter(observed, GUIDE_WIDTH, axes=range(1, observed.ndim), truncate=2.5)
-    light -= by_channel(offset, light, "offset")
-    variance = by_channel(sigma, light, "sigma") ** 2 + by_channel(gain, light, "gain") * np.maximum(light, 0)
-    return [(HuberOfLengths(np.sqrt(variance)[None], threshold), of.then(Gradient(of.space, boundary, spacing)))]
+    photons = by_channel(gain, light, "gain") * np.maximum(light - by_channel(offset, light, "offset"), 0)
+    deviation = np.sqrt(by_channel(sigma, light, "sigma") ** 2 + photons)
+    if background is not None:
+        light -= by_channel(background, light, "background")
+        deviation *= np.maximum(light / deviation, 1) ** RELIEF_POWER
+    return [(HuberOfLengths(deviation[None], threshold), of.then(Gradient(of.space, boundary, spacing)))]
 
 
 def light_floor(observed: Array, black: Offset = 0.0, background: Offset | None = None) -> Box:

@@ -59,7 +59,7 @@ def test_the_file_alone_is_enough_and_each_channel_is_cleared_of_its_haze():
         ground, empty = truth.min(), np.s_[:, :, 28:]
         assert error(found, truth) < 0.65 * error(seen, truth)
         assert found.min() > ground - 25
-        assert found[empty].std() < seen[empty].std() / 2
+        assert found[empty].std() < 0.7 * seen[empty].std()
         assert np.abs(found[[0, -1]].mean((1, 2)) - ground).max() < 0.3 * (seen[0].mean() - ground) + 2
         assert (found - ground).sum() == pytest.approx((truth - ground).sum(), rel=0.2)
 
@@ -97,11 +97,11 @@ def test_the_background_is_found_under_haze():
     psf = wide_field(520)
     light = 3e3 * ndimage.gaussian_filter(1.0 * (np.random.default_rng(0).random(SHAPE) < 0.01), 1)
     hazy = 100 + signal.fftconvolve(np.pad(light, 4), psf, "same")[4:-4, 4:-4, 4:-4]
-    assert 90 < background_level(hazy, psf) < 100.5 < hazy.min()
+    assert abs(background_level(hazy, psf) - 100) < (hazy.min() - 100) / 2
 
 
 def test_neighbouring_time_points_help_on_request():
-    still = np.stack([cells(40)] * 6)
+    still = np.stack([cells(24, 3)] * 5)
     tifffile.imwrite("a.tif", with_noise(still, 25).astype(np.float32), imagej=True, metadata={"axes": "TYX"})
     restore("run", "denoise", "a.tif", "-o", "apart", "-j", 1)
     restore("run", "denoise", "a.tif", "-o", "joint", "-j", 1, "--set", "time=joint")

@@ -16,7 +16,7 @@ from restorecli.problem import Observation
 from restorecli.problem.noise import by_channel
 
 # From `python -m benchmarks.stacks`.
-STRENGTH, CLARITY_POWER, THRESHOLD = 1.0, 0.3, 0.6
+STRENGTH, THRESHOLD = 2.0, 0.4
 ELONGATION = 3.0  # of the focus of a strong objective: its length over its width
 
 Entry = dict[str, Any]
@@ -59,13 +59,9 @@ def _likely_spacing(psf: Array) -> list[float]:
 
 
 def stack_potentials(seen: Observation, calibrated: bool) -> list[Entry]:
-    """Noise pulls on the unknown with a force of ‖PSF‖ / deviation, and the weight is set to withstand that.
-
-    The further the specimen stands above its noise, the more detail a given weight would cost, so the lower it is.
-    """
-    sample = _sample(seen)
-    clarity = max(float(np.nanstd(sample, axis=1).mean()) / noise_level(seen), 1.0)
-    weight = STRENGTH * sqrt(passed_power(seen.psf)) / clarity**CLARITY_POWER
+    """Noise pulls on the unknown with a force of ‖PSF‖ / deviation, and the weight is set to withstand that."""
+    sample, floors = _sample(seen), background_floor(seen)
+    weight = STRENGTH * sqrt(passed_power(seen.psf))
     entry: Entry = {"type": "guided_tv", "weight": weight, "threshold": THRESHOLD}
     if (photon := seen.noise.photon_gain) is None:
         variance = np.broadcast_to(seen.noise.variance(sample), sample.shape)[:, 0]
@@ -76,4 +72,4 @@ def stack_potentials(seen: Observation, calibrated: bool) -> list[Entry]:
         entry |= {"sigma": gain, "gain": gain, "offset": _listed(black_levels(seen))}
     if not calibrated and seen.psf is not None:
         entry["spacing"] = _likely_spacing(seen.psf)
-    return [entry, *background_floor(seen)]
+    return [entry | {"background": floors[0]["background"]}, *floors] if floors else [entry]
