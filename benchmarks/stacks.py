@@ -12,9 +12,9 @@ from typing import Any
 from unittest.mock import patch
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import shift
 
-from benchmarks.specimens import GAIN, MICROSCOPES, OFFSET, SPACING, VIEW, Specimen, specimen, specimens
+from benchmarks.specimens import GAIN, OFFSET, SPACING, VIEW, Specimen, specimen, specimens
 from restorecli.build import Scene
 from restorecli.engine import restore_scene
 from restorecli.engine.auto import prior, spots, stack_prior
@@ -55,15 +55,17 @@ def _scan(module: Any, name: str, values: Sequence[float]) -> None:
 
 
 def guided_l1() -> None:
-    """What `quality: best` gains by it on sparse specimens, with the true PSF and with one that is too wide."""
+    """What `quality: best` gains by it on sparse specimens, with the true PSF and with one that is off its centre."""
     sparse = [
-        specimen(kind, scope, 1000, view=(16, 32, 32)) for kind in ("spots", "filaments") for scope in MICROSCOPES
+        specimen(kind, "confocal", photons, view=(12, 32, 32))
+        for kind in ("spots", "filaments")
+        for photons in (300, 3000)
     ]
-    for error in (0, 0.6):
+    for offset in (0.5, 0):
         for doubt in (0, prior.PSF_DOUBT):
-            with patch.object(prior, "PSF_DOUBT", doubt):
-                results = [restored(one, {"quality": "best"}, gaussian_filter(one.psf, error)) for one in sparse]
-            _row(f"PSF wider by {error}, PSF_DOUBT {doubt:g}", results, sparse)
+            with patch.object(prior, "PSF_DOUBT", doubt), patch.object(prior, "OFF_CENTRE", -1):
+                results = [restored(one, {"quality": "best"}, shift(one.psf, offset, order=1)) for one in sparse]
+            _row(f"PSF off by {offset}, PSF_DOUBT {doubt:g}", results, sparse)
 
 
 PARTS = {

@@ -131,13 +131,14 @@ def _mapped(expressions: ExpressionBuilder, entry: Spec, function: Potential, sp
 
 
 def _guide_for(expressions: ExpressionBuilder, entry: Spec, of: Linear, guide: Guide) -> dict[str, Any]:
-    """The `observed` picture, where `of` lies, for a potential that asks for it."""
+    """The `observed` picture, where `of` lies, for a potential that asks for it; and its `view_slices`."""
     if "observed" not in signature_of(entry.factory):
         return {}
     picture, cropped = guide(), expressions.canvas.cropped(of)
     if picture is None or picture.shape != cropped.space.shape or of.space.bands:
         raise expressions.recipe.source.error(entry.key, f"{entry.type} needs an observation, and a picture in `of`")
-    return {"observed": picture if cropped is of else expressions.canvas.spread(picture)}
+    view = expressions.canvas.crop(of.space).slices if cropped is not of else ()
+    return {"observed": expressions.canvas.spread(picture) if view else picture, "view_slices": view}
 
 
 def _derivative_addends(

@@ -14,7 +14,7 @@ from restorecli.parameters import FromFile, Nested
 Factory = Callable[..., Any]
 REQUIRED = inspect.Parameter.empty
 # What the builder passes to a factory that asks for it.
-INJECTED = ("domain", "grid", "of", "label", "observed", "opacity", "file_facts")
+INJECTED = ("domain", "grid", "of", "label", "observed", "view_slices", "opacity", "file_facts")
 BOUNDS = {
     "gt": (operator.gt, "above"),
     "ge": (operator.ge, "at least"),

@@ -108,13 +108,17 @@ def guided_tv(
     return [(HuberOfLengths(deviation[None], threshold), of.then(Gradient(of.space, boundary, spacing)))]
 
 
-def light_floor(observed: Array, black: Offset = 0.0, background: Offset | None = None) -> Box:
+def light_floor(
+    observed: Array, view_slices: tuple[slice, ...], black: Offset = 0.0, background: Offset | None = None
+) -> Box:
     """No value lies below the camera's `black`, nor below an even `background`. Each may have one number a channel.
 
     The background gives way where the smoothed observation is darker still, as in a tile that holds no specimen.
     """
     low = by_channel(black, observed, "black")
     if background is not None:
-        darkest = by_channel(tuple(float(smoothed(channel).min()) for channel in observed), observed, "background")
+        darkest = by_channel(
+            tuple(float(smoothed(channel[view_slices]).min()) for channel in observed), observed, "background"
+        )
         low = np.maximum(low, np.minimum(by_channel(background, observed, "background"), darkest))
     return Box(low if np.ndim(low) else float(low))

@@ -18,6 +18,7 @@ from restorecli.recipe import Recipe
 
 DARK = 0.15  # a picture is mostly dark if its median lies this low in its range
 PSF_DOUBT = 0.003  # the relative change of the fit that `guided_l1` may ask for
+OFF_CENTRE = 0.2
 
 Entry = dict[str, Any]
 
