@@ -49,6 +49,11 @@ def measure(folder: Path, *arguments: str, scale: int = 1, blur: bool = False) -
         "potentials": [{"type": "tv", "weight": 0.08 / scale}],
     }
     (folder / "recipe.yaml").write_text(json.dumps(recipe))
+    return measure_recipe(folder, *arguments)
+
+
+def measure_recipe(folder: Path, *arguments: str) -> Measure:
+    """Of the folder's recipe.yaml, which writes to out/."""
     start, cpu_start, peak = time.perf_counter(), children_cpu(), 0
     with psutil.Popen([*COMMAND, *arguments], cwd=folder, stdout=subprocess.DEVNULL) as command:
         for look in itertools.takewhile(lambda _: command.poll() is None, itertools.count()):

@@ -12,13 +12,14 @@ from restorecli.errors import ParameterError
 from restorecli.operators.base import Operator, Space
 from restorecli.operators.blur import Bordered, PeriodicBlur, mirrored, reflected_blur
 from restorecli.operators.geometry import Geometry, Parameters, Placement, PointSpread, with_geometry
-from restorecli.operators.psf.resampling import softened, stacked, turned_round, zoomed
+from restorecli.operators.psf.resampling import shifted, softened, stacked, turned_round, zoomed
 from restorecli.operators.selection import per_axis
 from restorecli.operators.varying_blur import VaryingBlur
 from restorecli.parameters import Array, Count, Flag, Kernel, Nested, NonNegative, Repairs, Shape
 
 Psf: TypeAlias = Kernel | Annotated[Array, Nested("psf")]
 Zoom: TypeAlias = Annotated[float, Ge(0.05), Le(20)]
+Nudge: TypeAlias = Annotated[float, Ge(-2), Le(2)]
 Spot: TypeAlias = Annotated[float, Ge(0), Le(10)]
 WIDE = 16  # a PSF whose radius is larger gets a margin for all but a NEGLIGIBLE share of it
 NEGLIGIBLE = 1e-3
@@ -100,8 +101,8 @@ class Blur(Operator):
     `origin: corner` reads a PSF that is centred at index 0, `turned: true` turns it by 180°, and `zoom`
     enlarges it, as for one measured with larger pixels. Left out, `origin` and `zoom` follow from the file.
 
-    In a `degradation`, `spot` builds the result from Gaussian spots of this deviation, and potentials act on their
-    strengths. Left out, it is set for the default prior of a stack.
+    `nudge` moves it by a fraction of a sample. In a `degradation`, `spot` builds the result from Gaussian spots
+    of this deviation, and potentials act on their strengths. Left out, both are set for a stack's default prior.
     """
 
     domain: Space
@@ -113,6 +114,7 @@ class Blur(Operator):
     origin: Annotated[Literal["middle", "corner"] | None, Repairs("origin")] = None
     turned: bool | None = None
     zoom: Annotated[Zoom | tuple[Zoom, ...] | None, Repairs("zoom")] = None
+    nudge: Annotated[Nudge | tuple[Nudge, ...] | None, Repairs("nudge")] = None
     spot: Annotated[Spot | tuple[Spot, ...] | None, Repairs("spot")] = None
 
     def _prepared(self, psf: Array) -> Array:
@@ -126,6 +128,8 @@ class Blur(Operator):
         if self.centre != "middle":
             moves = [round(offset) for offset in _offsets(psf, self.centre)]
             psf = np.pad(psf, [(max(-2 * move, 0), max(2 * move, 0)) for move in moves])
+        if self.nudge and any(nudges := per_axis(self.nudge, psf.ndim, "nudge")):
+            psf = shifted(psf, nudges)
         if self.spot and any(widths := per_axis(self.spot, psf.ndim, "spot")):
             psf = softened(widths, np.pad(psf, [(round(3 * width),) * 2 for width in widths])[None], "constant")[0]
         if not self.normalize:

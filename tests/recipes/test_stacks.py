@@ -117,3 +117,14 @@ def test_joint_time_is_refused_for_stacks_and_blurs():
     )
     blurred = restore("run", "deblur", "a.tif", "--psf", "{type: disk, radius: 2}", "--set", "time=joint", status=2)
     assert "for denoising" in blurred.stderr
+
+
+def test_a_psf_that_lies_between_voxels_is_centred():
+    psf = psf_kernel({"type": "gaussian", "sigma": 1.3}, 3)
+    truth, seen = specimen(psf)
+    tifffile.imwrite("a.tif", seen)
+    np.save("psf.npy", np.maximum(ndimage.shift(psf, (0.5, 0, -0.4)), 0))
+    result, record = restored("microscopy-stack", "a.tif", "--psf", "psf.npy")
+    as_given, _ = restored("microscopy-stack", "a.tif", "--psf", "psf.npy", "--set", "degradation.operators.0.nudge=0")
+    assert record["chosen"]["degradation.operators.0.nudge"] == pytest.approx([-0.5, 0, 0.4], abs=0.03)
+    assert error(result, truth) < 0.7 * error(as_given, truth)

@@ -10,7 +10,7 @@ from restorecli.engine.auto.noise import NoiseEstimator
 from restorecli.engine.auto.not_data import NotDataEstimator
 from restorecli.engine.auto.per_sigma import PerSigmaEstimator
 from restorecli.engine.auto.prior import PriorEstimator
-from restorecli.engine.auto.psf_slips import PsfSlipEstimator
+from restorecli.engine.auto.psf_slips import NudgeEstimator, PsfSlipEstimator
 from restorecli.engine.auto.spots import SpotEstimator
 from restorecli.engine.auto.stripes import StripeEstimator
 from restorecli.engine.auto.subbands import SubbandEstimator
@@ -20,6 +20,7 @@ from restorecli.engine.auto.weights import WeightEstimator
 ESTIMATORS: tuple[Estimator, ...] = (
     MaskSlipEstimator(),
     PsfSlipEstimator(),
+    NudgeEstimator(),
     NotDataEstimator(),
     MosaicEstimator(),
     StripeEstimator(),

@@ -17,8 +17,6 @@ from restorecli.problem import Observation
 from restorecli.recipe import Recipe
 
 DARK = 0.15  # a picture is mostly dark if its median lies this low in its range
-PSF_DOUBT = 0.003  # the relative change of the fit that `guided_l1` may ask for
-OFF_CENTRE = 0.2
 
 Entry = dict[str, Any]
 
@@ -111,16 +109,12 @@ def _is_stack(observation: Observation) -> bool:
 
 def _dark_field(observations: Sequence[Observation]) -> list[Entry]:
     """For bright objects blurred over a dark field, where knowing that light is never negative stops the ringing."""
-    observation, noise = observations[0], observations[0].noise
+    observation = observations[0]
     values = observation.data[np.isfinite(observation.data)]
     if len(observations) > 1 or observation.psf is None or observation.psf.min() < 0 or not len(values):
         return []
     level, black = noise_level(observation), float(black_levels(observation).min())
-    gain = 0.0 if noise.photon_gain is None else float(np.mean(np.array(noise.photon_gain, float)))
     least, median, peak = np.quantile(values[:: len(values) // 2**18 + 1], [0.02, 0.5, 0.999]).tolist()
     if least < black - 3 * level or not median - black < DARK * (peak - black):
         return []
-    entries: list[Entry] = [{"type": "box", "min": black}]
-    if gain and _is_stack(observation):
-        entries.append({"type": "guided_l1", "weight": PSF_DOUBT / gain, "low": black, "high": peak, "floor": level})
-    return entries
+    return [{"type": "box", "min": black}]

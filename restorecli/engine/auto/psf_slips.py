@@ -1,4 +1,4 @@
-"""A PSF file that is centred in its corner, or was recorded with another pixel size."""
+"""A PSF file that is centred in its corner or between voxels, or was recorded with another pixel size."""
 
 from typing import Any
 
@@ -7,12 +7,14 @@ import numpy as np
 from restorecli.components.registry import flagged_parameter
 from restorecli.engine.auto.base import Estimator
 from restorecli.engine.draft import Draft, Estimate
+from restorecli.operators.psf.resampling import peak_offsets
 from restorecli.parameters import Array
 from restorecli.recipe import FileRef, Recipe
 from restorecli.recipe.specs import Inline, Spec
 
 MORE_COMPACT = 4.0  # times less spread, when read from the corner
 SAME_SIZE, GREATEST_ZOOM = 0.05, 10.0  # beyond that, a calibration is more likely wrong than meant
+LEAST_NUDGE, GREATEST_NUDGE = 0.25, 1.5  # samples; a larger offset may be meant, and draws a warning
 
 
 def _measured(recipe: Recipe) -> list[tuple[Spec, FileRef | Inline]]:
@@ -49,6 +51,28 @@ class PsfSlipEstimator(Estimator):
                     choices[key] = zoom.round(4).tolist()
                     warnings.append(f"{sizes}, so the PSF was resized; if a calibration is wrong, set {key} to 1")
         return Estimate(choices, warnings=tuple(warnings))
+
+
+class NudgeEstimator(Estimator):
+    """A bead seldom lies at the centre of a voxel. Left so, its PSF moves the result off the planes that show it."""
+
+    optional = True
+    reads_every_window = False
+
+    def open_keys(self, recipe: Recipe) -> list[str]:
+        blurs = [spec for spec in recipe.all_operators if flagged_parameter(spec.factory, "psf")]
+        if recipe.potentials is not None or recipe.simulate or recipe.settings.count or len(blurs) != 1:
+            return []
+        return [key for spec, _ in _measured(recipe) if (key := spec.open_repair("nudge"))]
+
+    def estimate(self, draft: Draft) -> Estimate:
+        psf = next((seen.psf for seen in draft.on_view.observations.values() if seen.psf is not None), None)
+        if psf is None or psf.ndim != 4 or min(psf.shape[1:]) < 5 or psf.min() < 0:
+            return Estimate()
+        offsets = peak_offsets(psf.mean(0))
+        if not LEAST_NUDGE < np.abs(offsets).max() <= GREATEST_NUDGE:
+            return Estimate()
+        return Estimate({self.open_keys(draft.recipe)[0]: (0.0 - offsets).round(2).tolist()})
 
 
 def _sizes(spacing: tuple[float, ...]) -> str:

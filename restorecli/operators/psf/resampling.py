@@ -56,3 +56,22 @@ def core_widths(psf: Array) -> Array:
         # Interpolation alone gives a single sample the width 1.
         widths.append(np.sqrt(max((0.05 * np.count_nonzero(fine >= psf.max() / 2)) ** 2 - 1, 0)) / 2.355)
     return np.array(widths)
+
+
+def peak_offsets(psf: Array) -> Array:
+    """How far the peak lies from index n // 2, to a fraction of a sample: that of a Gaussian through three samples."""
+    peak = [int(at) for at in np.unravel_index(psf.argmax(), psf.shape)]
+    offsets = []
+    for axis, at in enumerate(peak):
+        line = np.moveaxis(psf, axis, -1)[tuple(peak[:axis] + peak[axis + 1 :])]
+        before, top, after = np.log(np.maximum(np.pad(line, 1, "reflect")[at : at + 3], 1e-6 * psf.max()))
+        bend = 2 * top - before - after
+        offsets.append(at - len(line) // 2 + ((after - before) / (2 * bend) if bend else 0.0))
+    return np.array(offsets)
+
+
+def shifted(psf: Array, moves: tuple[float, ...]) -> Array:
+    """By cubic splines. Their ripples put no negative light into a PSF that had none."""
+    from scipy.ndimage import shift
+
+    return np.asarray(np.maximum(shift(psf, moves, mode="nearest"), min(psf.min(), 0)))

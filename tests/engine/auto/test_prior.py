@@ -41,7 +41,7 @@ def test_a_sparse_stack_is_held_above_its_black_level(offset):
     noise = {"type": "poisson_gaussian", "gain": 1, "sigma": 2, "offset": offset}
     recipe = {"axes": "ZYX", "degradation": {"operators": [BLUR], "noise": noise}}
     default, plain = restored(recipe, observed), restored(recipe | {"potentials": ["hessian"]}, observed)
-    assert chosen_types(default) == ["hessian", "box", "guided_l1"]
+    assert chosen_types(default) == ["hessian", "box"]
     assert default.images["image"].min() >= max(offset - 4, 0) - 1e-3
     assert relative_error(default.images["image"], truth) < relative_error(plain.images["image"], truth)
 
