@@ -1,7 +1,7 @@
 """Fit the constants of the default for blurred stacks, on drawn specimens: python -m benchmarks.stacks [PART...]
 
-Each part but `speed` moves one constant and prints the mean gain over the observation in dB, and the least. `grain` is the
-deviation of a restored empty stack over that of its noise: a constant is chosen among those that keep it under 0.6.
+`speed` times a large stack. Each other part moves one constant, and prints the mean gain over the observation in dB,
+and the least. `grain` is the deviation of a restored empty stack over that of its noise, and must stay well under 1.
 """
 
 import json
@@ -18,7 +18,7 @@ import numpy as np
 import tifffile
 
 from benchmarks.scaling import measure_recipe
-from benchmarks.specimens import GAIN, OFFSET, SPACING, VIEW, Specimen, specimens
+from benchmarks.specimens import GAIN, MICROSCOPES, OFFSET, SPACING, VIEW, Specimen, specimen, specimens
 from restorecli.build import Scene
 from restorecli.engine import restore_scene
 from restorecli.engine.auto import spots, stack_prior
