@@ -25,7 +25,7 @@ FADING = {1: 64, 2: 24, 3: 10}
 BLUR_RADII = 3  # and those through a blur within this many of its radii
 # Arrays held for each sample of a variable and of a term's argument, measured under ADMM.
 ARRAYS_A_VARIABLE, ARRAYS_A_TERM, ARRAYS_A_SEARCH = 9, 4, 1.6
-SCALED_SHARE = 0.62  # of those, under scaled steps
+SCALED_SHARE = 0.8  # of those, under scaled steps
 BYTES_A_FILE_SAMPLE, BYTES_A_PSF_SAMPLE = 12, 48
 LARGEST_PROBE = 2**18  # samples of a canvas
 
