@@ -77,6 +77,11 @@ class Metadata:
     native: Any = None  # what only the format that it came from can hold
     native_name: str = ""  # what to call `native` in a warning, if its loss deserves one
     zoom: Mapping[str, float] = field(default_factory=dict)  # of an output over its source, by axis letter
+    centred: bool = False  # an enlargement puts each of its pixels on the middle of a cell, and not on the first
+
+    def shift(self, axis: str) -> int:
+        """The output's pixel on which the source's first one lies."""
+        return (round(self.zoom.get(axis, 1)) - 1) // 2 if self.centred and self.zoom.get(axis, 1) > 1 else 0
 
     def dots_per(self, unit: str) -> tuple[float, float] | None:
         """The resolution along X and Y, if it is known in a unit of length."""

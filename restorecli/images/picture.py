@@ -1,10 +1,11 @@
 """An open file, as frames that are read on demand."""
 
+import copy
 import io
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, BinaryIO, Self
@@ -94,6 +95,12 @@ class Picture:
                 frames.append(_frame(one, format, ",".join([one.label] * (len(series) > 1) + steps), transfer))
                 self._places.append((ordered, index))
         self.frames = tuple(frames)
+
+    def centred(self) -> "Picture":
+        """As the model for an output whose enlargement is centred."""
+        model = copy.copy(self)
+        model.series = tuple(replace(one, metadata=replace(one.metadata, centred=True)) for one in self.series)
+        return model
 
     def read(self, frame: int = 0, region: Region | None = None, dtype: Any = np.float32) -> Array:
         """A fresh (channels, *spatial) array. `dtype=None` keeps the stored type."""

@@ -15,6 +15,7 @@ class Geometry:
     """How a component's input relates to its output, and to the canvas. The default suits one that keeps sizes."""
 
     zoom: int | Shape = 1  # input samples to an output sample, on each axis
+    centred: bool = False  # an output sample lies in the middle of those, and not on the first
     channel_matrix: str | None = None  # the parameter whose columns count the input's channels
     sample_matrix: str | None = None  # the parameter whose columns count the input's samples
     on_canvas: bool = False  # it acts on the whole canvas, and not on the view alone

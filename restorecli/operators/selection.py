@@ -99,7 +99,7 @@ def per_axis(values: float | tuple[float, ...], ndim: int, name: str) -> tuple[f
     return tuple(values)
 
 
-@with_geometry(lambda given: Geometry(zoom=given["factor"]))
+@with_geometry(lambda given: Geometry(zoom=given["factor"], centred=bool(given["centred"])))
 def downsample(
     domain: Space, factor: Annotated[Count | tuple[Count, ...], Flag("zoom")], centred: bool | None = None
 ) -> Cut:

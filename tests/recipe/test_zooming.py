@@ -39,3 +39,14 @@ def test_psf_models_keep_their_width_in_the_input_and_set_comes_last():
 
 def test_a_recipe_that_does_not_enlarge_refuses_it():
     assert "upscale" in restore("check", "denoise", "--zoom", 2, status=2).stderr
+
+
+def test_a_star_keeps_its_place_on_the_sky(tmp_path):
+    fits, wcs = pytest.importorskip("astropy.io.fits"), pytest.importorskip("astropy.wcs")
+    header = fits.Header({"CRPIX1": 3.0, "CRPIX2": 5.0, "CDELT1": 1.0, "CDELT2": 1.0})
+    y, x = np.indices((16, 16))
+    fits.writeto(tmp_path / "a.fits", np.exp(-((y - 7) ** 2 + (x - 9) ** 2) / 8).astype(np.float32), header)
+    restore("run", "upscale", tmp_path / "a.fits", "-o", tmp_path / "out", "--zoom", 3, "--set", "quality=fast")
+    result, enlarged = fits.getdata(tmp_path / "out/a.fits", header=True)
+    place = wcs.WCS(enlarged).wcs_pix2world([ndimage.center_of_mass((result - 0.1).clip(0))[::-1]], 0)
+    np.testing.assert_allclose(place, wcs.WCS(header).wcs_pix2world([[9, 7]], 0), atol=0.03)

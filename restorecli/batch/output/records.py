@@ -90,7 +90,10 @@ def output_layers(batch: BatchContext, files: JobFiles) -> dict[str, tuple[Layer
     outputs = files.job.outputs.items()
     if batch.degrade:
         return {file: ((OBSERVED, name), files.inputs[name]) for name, file in outputs}
-    return {file: ((IMAGE, name), files.first) for name, file in outputs}
+    first = next(iter(batch.recipe.observations.values()), None)
+    is_centred = first is not None and any(spec.geometry.centred for spec in first.operators)
+    like = files.first.centred() if files.first and is_centred else files.first
+    return {file: ((IMAGE, name), like) for name, file in outputs}
 
 
 def describe(

@@ -1,4 +1,4 @@
-"""World coordinates after a change of size that keeps the centre of the first pixel in place."""
+"""World coordinates after a change of size."""
 
 import re
 from collections.abc import Mapping
@@ -7,8 +7,8 @@ from typing import Any
 _PIXEL_SIZES = {"PIXSCALE": 1, "SECPIX": 1, "PIXSCAL1": 1, "PIXSCAL2": 2, "XPIXSZ": 1, "YPIXSZ": 2}
 
 
-def zoom_header(header: Any, zoom: Mapping[int, float]) -> None:
-    """Correct the header in place. `zoom` is new size over old by FITS axis number, and pixels count from 1."""
+def zoom_header(header: Any, zoom: Mapping[int, float], shift: Mapping[int, int]) -> None:
+    """Correct the header in place. By FITS axis number: new size over old, and how far the first pixel moves."""
 
     def along(axis: str | int) -> float:
         return zoom.get(int(axis), 1.0)
@@ -19,7 +19,7 @@ def zoom_header(header: Any, zoom: Mapping[int, float]) -> None:
         if isinstance(value, bool) or not isinstance(value, int | float):
             continue
         if match := re.fullmatch(r"(?:CRPIX|LTV)(\d)[A-Z]?", key):
-            header[key] = (value - 1) * along(match[1]) + 1
+            header[key] = (value - 1) * along(match[1]) + 1 + shift.get(int(match[1]), 0)
         elif match := re.fullmatch(r"CDELT(\d)[A-Z]?|CD\d_(\d)[A-Z]?", key):
             header[key] = value / along(match[1] or match[2])
         elif match := re.fullmatch(r"PC(\d)_(\d)[A-Z]?|PC00(\d)00(\d)", key):  # row i is multiplied by CDELTi

@@ -86,5 +86,9 @@ def _header(series: Series, native: Native | None, primary: bool, several: bool)
             card.verify("silentfix+ignore")
             header.append(card, end=True, useblanks=False)
     if native and series.metadata.zoom:
-        zoom_header(header, {len(series.axes) - series.axes.index(a): zoom for a, zoom in series.metadata.zoom.items()})
+        metadata = series.metadata
+        axes = {len(series.axes) - series.axes.index(axis): axis for axis in metadata.zoom}
+        zoom_header(
+            header, {n: metadata.zoom[a] for n, a in axes.items()}, {n: metadata.shift(a) for n, a in axes.items()}
+        )
     return header

@@ -70,7 +70,7 @@ def describe(series: Series) -> dict[str, Any]:
         }
         for axis, zoom in metadata.zoom.items():
             if (origin := f"{axis.lower()}origin") in fields:
-                fields[origin] *= zoom
+                fields[origin] = fields[origin] * zoom + metadata.shift(axis)
     if metadata.calibrated:
         unit = metadata.spacing["X"].unit
         if unit:

@@ -90,23 +90,22 @@ def _directories(exif: Any) -> dict[int, dict[int, Any]]:
     }
 
 
-def _georeferenced(
-    tags: dict[int, tuple[int, int, Any]], across: float, down: float
-) -> Iterator[tuple[int, list[float]]]:
-    """GeoTIFF's geometry after a zoom that keeps the centre of the first pixel in place."""
+def _georeferenced(tags: dict[int, tuple[int, int, Any]], metadata: Metadata) -> Iterator[tuple[int, list[float]]]:
+    """GeoTIFF's geometry after a zoom."""
     keys = tags[_GEO_KEYS][2] if _GEO_KEYS in tags else ()
     is_point = (_RASTER_TYPE, _PIXEL_IS_POINT) in zip(keys[4::4], keys[7::4], strict=False)
     centre = 0.0 if is_point else 0.5
     for code in {_PIXEL_SCALE, _TIE_POINTS, _TRANSFORM} & set(tags):
         values = list(tags[code][2])
-        for axis, zoom in enumerate((across, down)):
+        for axis, letter in enumerate("XY"):
+            zoom, moved = metadata.zoom.get(letter, 1), centre + metadata.shift(letter)
             if code == _PIXEL_SCALE:
                 values[axis] /= zoom
             elif code == _TIE_POINTS:
-                values[axis::6] = [(at - centre) * zoom + centre for at in values[axis::6]]
+                values[axis::6] = [(at - centre) * zoom + moved for at in values[axis::6]]
             else:
                 for row in (0, 4):
-                    values[row + 3] += values[row + axis] * centre * (1 - 1 / zoom)
+                    values[row + 3] += values[row + axis] * (centre - moved / zoom)
                     values[row + axis] /= zoom
         yield code, values
 
@@ -115,7 +114,7 @@ def extra_tags(metadata: Metadata, bigtiff: bool) -> tuple[list[Tag], dict[int, 
     """The tags to write, and the EXIF directories to append afterwards."""
     tags = dict(metadata.native.tags) if isinstance(metadata.native, Native) else {}
     if metadata.zoom:
-        for code, values in list(_georeferenced(tags, metadata.zoom.get("X", 1), metadata.zoom.get("Y", 1))):
+        for code, values in list(_georeferenced(tags, metadata)):
             tags[code] = (*tags[code][:2], values)
     if metadata.xmp:
         tags[XMP] = (_BYTE, len(metadata.xmp), metadata.xmp)
