@@ -35,7 +35,7 @@ class Group:
 
 
 GROUPS = {
-    "blur": Group(schedule, "LAST_NOISE LAST_TILT SLACK FIRST_DETAIL MEMORY", FAST, BLURS),
+    "blur": Group(schedule, "FIRST_DETAIL PILOT LAST_NOISE SLACK MEMORY LAST_TILT PILOT_TILT", FAST, BLURS),
     "gaps": Group(schedule, "LAST_GAP_DETAIL FIRST_GAP_DETAIL GAP_MEMORY", FAST, LOSSES),
     "outliers": Group(schedule, "OUTLIER_SLACK LAST_OUTLIERS FIRST_OUTLIERS", FAST, (trials.impulses,)),
     "refine": Group(refining, "GROUP_START NETWORK_SHARE", BEST, (trials.noise, *BLURS, trials.noise, *LOSSES)),

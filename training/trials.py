@@ -52,14 +52,16 @@ def periodic_blur(psf: np.ndarray) -> list[dict[str, Any]]:
 
 
 def shake(material: Material, rng: Generator) -> Trial:
-    """The PSF is a smooth random path."""
-    truth, sigma = patch(material, rng), log_uniform(rng, 0.3, 10)
+    """The PSF is a smooth random path, and light comes in from beyond the borders."""
+    scene, sigma = patch(material, rng, side=SIDE + 18), log_uniform(rng, 0.3, 10)
     path = ndimage.gaussian_filter1d(rng.standard_normal((2, 200)), 15).cumsum(1)
     path -= path.mean(1, keepdims=True)
     psf = np.histogram2d(*(path * rng.uniform(4, 8) / np.abs(path).max()), 19, [[-9.5, 9.5]] * 2)[0]
     psf = ndimage.gaussian_filter(psf / psf.sum(), 0.5)
-    observed = rng.normal(ndimage.convolve(truth, psf, mode="wrap"), sigma)
-    return Trial(truth, observed, {"operators": periodic_blur(psf), "noise": {"type": "gaussian", "sigma": sigma}})
+    truth, observed = scene[9:-9, 9:-9], rng.normal(ndimage.convolve(scene, psf)[9:-9, 9:-9], sigma)
+    return Trial(
+        truth, observed, {"operators": [{"type": "blur", "psf": psf}], "noise": {"type": "gaussian", "sigma": sigma}}
+    )
 
 
 def dim_blur(material: Material, rng: Generator) -> Trial:

@@ -44,6 +44,7 @@ ROUNDS, SPARSE_ROUNDS = 8, 12
 FIRST_DETAIL, FIRST_GAP_DETAIL = 9.6, 24.7  # what blur and gaps add to the first round's variance, over the detail
 LAST_NOISE, LAST_TILT = 0.35, 0.8  # under a blur the last is LAST_NOISE × noise × (detail / noise)^LAST_TILT
 LAST_GAP_DETAIL = 0.0457  # and gaps add this share of the detail
+PILOT, PILOT_TILT = 2.0, 0.7  # the same form, for 1 / the square of the weight of total variation in the first guess
 SLACK = 3.07
 MEMORY, GAP_MEMORY = 0.195, 0.845
 FIRST_OUTLIERS, LAST_OUTLIERS, OUTLIER_SLACK = 2.65, 0.48, 1.6  # among outliers; the variances are over the noise
@@ -88,3 +89,11 @@ class DenoiserSchedule(Schedule):
 
     def memory(self, progress: float) -> Array:
         return self._degraded * (MEMORY + (GAP_MEMORY - MEMORY) * self.statistics.missing)
+
+    @property
+    def pilot_weight(self) -> Array | None:
+        """Under a blur, a quadratic pull alone leaves ripples along the borders, which a denoiser takes for detail."""
+        known = self.statistics
+        if not self._blurred:
+            return None
+        return (PILOT * known.noise * (known.detail / known.noise) ** PILOT_TILT / known.passed) ** -0.5

@@ -31,6 +31,10 @@ class RefinedSchedule(Schedule):
     def rounds(self) -> int:
         return self.network.rounds + (SPARSE_GROUP_ROUNDS if self.statistics.sparse else GROUP_ROUNDS)
 
+    @property
+    def pilot_weight(self) -> Array | None:
+        return self.network.pilot_weight
+
     def here(self, pair: Pair) -> float:
         return min(pair.plain if self.statistics.only_noise else pair.degraded, 1.0)
 
