@@ -173,7 +173,7 @@ def remove_noise(
     channels, height, width = picture.shape
     # The network ignores scale and offset, but single precision does not.
     unit = float(max(noise.level.max(), noise.jpeg.max()))
-    if unit == 0:
+    if unit == 0 or not np.ptp(picture, (1, 2)).any():
         progress(1)
         return
     planes = aligned(mixed(OPPONENT, ((picture - picture.mean((1, 2), keepdims=True)) / unit).astype(np.float32)))
