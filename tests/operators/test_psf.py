@@ -15,6 +15,7 @@ EXAMPLES = {
     "moffat": {"fwhm": 2.5},
     "widefield": LENS,
     "confocal": LENS,
+    "microscope": LENS,
 }
 
 

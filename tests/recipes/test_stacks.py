@@ -128,3 +128,12 @@ def test_a_psf_that_lies_between_voxels_is_centred():
     as_given, _ = restored("microscopy-stack", "a.tif", "--psf", "psf.npy", "--set", "degradation.operators.0.nudge=0")
     assert record["chosen"]["degradation.operators.0.nudge"] == pytest.approx([-0.5, 0, 0.4], abs=0.03)
     assert error(result, truth) < 0.7 * error(as_given, truth)
+
+
+def test_dark_detail_in_a_bright_stack_is_recovered():
+    truth = np.full(SHAPE, 2000.0)
+    truth[6:9, 10:13, 5:35] = 200
+    seen = np.random.default_rng(0).poisson(ndimage.gaussian_filter(truth, 1.5))
+    tifffile.imwrite("a.tif", seen.astype(np.uint16))
+    result, _ = restored("microscopy-stack", "a.tif", "--psf", "{type: gaussian, sigma: 1.5}")
+    assert result[7, 11, 10:30].mean() < seen[7, 11, 10:30].mean() - 500

@@ -8,7 +8,7 @@ import numpy as np
 
 from restorecli.components.registry import flagged_parameter
 from restorecli.engine.auto.base import Estimator
-from restorecli.engine.auto.stack_prior import background_floor, camera_floor, stack_potentials, takes_stack_prior
+from restorecli.engine.auto.stack_prior import camera_floor, lucy_floor, stack_potentials, takes_stack_prior
 from restorecli.engine.draft import Draft, Estimate
 from restorecli.estimate.noise.black import black_levels
 from restorecli.estimate.noise.fit import estimate_noise
@@ -60,7 +60,7 @@ def _entries(draft: Draft, correlation: Callable[[str], Sequence[float]]) -> lis
         names = [name for name, seen in recipe.observations.items() if target in ("image", seen.of)]
         viewers = [draft.on_view.observations[name] for name in names]
         if recipe.settings.count:
-            own = [camera_floor(seen) for seen in viewers[:1]]
+            own = [lucy_floor(seen) for seen in viewers[:1]]
         elif not viewers:
             own = [{"type": "tv"}]
         elif takes_stack_prior(viewers[0], recipe.quality):
@@ -77,7 +77,7 @@ def _default_potentials(
     first, dark_field = observations[0], _dark_field(observations)
     # Signals have too few patches to learn from, and blurred stacks on a dark field gain more from sparsity.
     local = _long_axes(first) < 2 or (_is_stack(first) and dark_field)
-    bounds = dark_field or (background_floor(first) if _is_stack(first) else [])
+    bounds = dark_field or (camera_floor(first) if _is_stack(first) else [])
     return [_local_prior(first) if local else _adaptive_prior(first, quality, correlation), *bounds]
 
 

@@ -17,6 +17,7 @@ from restorecli.problem.noise import by_channel
 
 # From `python -m benchmarks.stacks`.
 STRENGTH, THRESHOLD = 2.0, 0.4
+BRIGHT_FIELD = 1.5  # how much further below its median than above it such a channel reaches
 ELONGATION = 3.0  # of the focus of a strong objective: its length over its width
 
 Entry = dict[str, Any]
@@ -35,21 +36,29 @@ def _sample(seen: Observation) -> Array:
     return seen.data.reshape(len(seen.data), -1)[:, :: seen.data[0].size // 2**18 + 1 | 1]
 
 
-def camera_floor(seen: Observation) -> Entry:
-    """No light is negative. Where the data are, a background has been subtracted, so the floor is their least."""
-    black = black_levels(seen)
-    if seen.noise.photon_gain is None:
-        least = np.nanquantile(_sample(seen), 0.02, axis=1)
-        black = np.where(least < -3 * noise_level(seen), np.nanmin(_sample(seen), axis=1), black)
-    return {"type": "floor", "black": _listed(black)}
+def _is_signed(seen: Observation) -> bool:
+    """Whether the values go below zero by more than noise, as they do once a background has been subtracted."""
+    return seen.noise.photon_gain is None and bool(np.nanquantile(_sample(seen), 0.02) < -3 * noise_level(seen))
 
 
-def background_floor(seen: Observation) -> list[Entry]:
-    if seen.psf is None or seen.psf.min() < 0:
+def camera_floor(seen: Observation) -> list[Entry]:
+    """No light is negative."""
+    if seen.psf is None or seen.psf.min() < 0 or _is_signed(seen):
         return []
-    psfs = np.broadcast_to(seen.psf, (len(seen.data), *seen.psf.shape[1:]))
-    levels = [background_level(channel, psf) for channel, psf in zip(filled(seen.data), psfs, strict=True)]
-    return [camera_floor(seen) | {"background": _listed(np.array(levels))}]
+    return [{"type": "floor", "black": _listed(black_levels(seen))}]
+
+
+def lucy_floor(seen: Observation) -> Entry:
+    """Richardson-Lucy needs one whatever the data."""
+    return {"type": "floor", "black": _listed(np.nanmin(_sample(seen), 1) if _is_signed(seen) else black_levels(seen))}
+
+
+def _backgrounds(seen: Observation, psf: Array) -> Array:
+    """A channel that is mostly bright has dark detail to recover, and no background but black."""
+    low, median, high = np.nanquantile(_sample(seen), [0.001, 0.5, 0.999], axis=1)
+    psfs = np.broadcast_to(psf, (len(seen.data), *psf.shape[1:]))
+    levels = [background_level(channel, own) for channel, own in zip(filled(seen.data), psfs, strict=True)]
+    return np.where(median - low < BRIGHT_FIELD * (high - median), levels, black_levels(seen))
 
 
 def _likely_spacing(psf: Array) -> list[float]:
@@ -60,7 +69,7 @@ def _likely_spacing(psf: Array) -> list[float]:
 
 def stack_potentials(seen: Observation, calibrated: bool) -> list[Entry]:
     """Noise pulls on the unknown with a force of ‖PSF‖ / deviation, and the weight is set to withstand that."""
-    sample, floors = _sample(seen), background_floor(seen)
+    sample, floors = _sample(seen), camera_floor(seen)
     weight = STRENGTH * sqrt(passed_power(seen.psf))
     entry: Entry = {"type": "guided_tv", "weight": weight, "threshold": THRESHOLD}
     if (photon := seen.noise.photon_gain) is None:
@@ -72,4 +81,7 @@ def stack_potentials(seen: Observation, calibrated: bool) -> list[Entry]:
         entry |= {"sigma": gain, "gain": gain, "offset": _listed(black_levels(seen))}
     if not calibrated and seen.psf is not None:
         entry["spacing"] = _likely_spacing(seen.psf)
-    return [entry | {"background": floors[0]["background"]}, *floors] if floors else [entry]
+    if not floors or seen.psf is None:
+        return [entry]
+    background = {"background": _listed(_backgrounds(seen, seen.psf))}
+    return [entry | background, floors[0] | background]

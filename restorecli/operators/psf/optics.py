@@ -76,15 +76,13 @@ def widefield(
     µm into a medium of another `sample_index` has spherical aberration. `spacing` (µm) defaults to the file's.
     """
     lens = Objective.of(na, wavelength, refractive_index, sample_index, depth)
-    return _widefield_kernel(lens, Stack.around(lens, grid, spacing, size, cone=True))
+    return _widefield_kernel(lens, Stack.around(lens, grid, spacing, size, cone=True)).copy()
 
 
 @lru_cache(maxsize=4)
 def _widefield_kernel(lens: "Objective", stack: "Stack") -> Array:
     """Every picture, tile and estimate asks for the same one, and it takes a while to draw."""
-    kernel = stack.drawn(lens.intensity(lens.focus() + stack.heights, stack.radii()))
-    kernel.flags.writeable = False
-    return kernel
+    return stack.drawn(lens.intensity(lens.focus() + stack.heights, stack.radii()))
 
 
 def confocal(

@@ -32,7 +32,7 @@ def test_signals_and_quick_blurred_stacks_get_a_local_prior():
     assert chosen_types(restored({}, noisy(signal, 10))) == ["tv"]
     assert chosen_types(restored({"degradation": {"noise": "none"}}, scattered)) == ["hessian"]
     recipe = {"quality": "fast", "axes": "ZYX", "degradation": {"operators": [BLUR]}}
-    assert chosen_types(restored(recipe, noisy(blocks((1, 12, 16, 16)), 10))) == ["hessian"]
+    assert chosen_types(restored(recipe, noisy(blocks((1, 12, 16, 16)), 10))) == ["guided_tv", "floor"]
 
 
 @pytest.mark.parametrize("offset", [0, 100])
