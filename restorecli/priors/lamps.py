@@ -12,6 +12,7 @@ from restorecli.problem import Observation
 STEPS = 12
 DARKEST = 1e-3  # of white, added to both sides of each ratio
 SURROUNDED = (0.5, 0.85)  # the shares of its light on clipped pixels between which a point's bound rises to white
+GROUND_SHARE, LAMP_RADIUS = 0.9, 4  # of the darkest light nearby; pixels
 UNSEEN = 0.02  # damps the samples of the margin that the view barely sees
 GREATEST_GROWTH = 3.0  # of one extrapolation
 
@@ -24,7 +25,22 @@ def least_light(seen: Observation) -> Array | float:
     operator, dtype = seen.linear.outer, seen.data.dtype
     on_clipped, on_all = operator.adjoint(clipped.astype(dtype)), operator.adjoint(np.ones(clipped.shape, dtype))
     share = on_clipped / np.maximum(on_all, 0.5 * on_all.max())
-    return np.asarray(seen.noise.ceiling * np.clip((share - SURROUNDED[0]) / np.ptp(SURROUNDED), 0, 1), dtype)
+    lit = np.asarray(seen.noise.ceiling * np.clip((share - SURROUNDED[0]) / np.ptp(SURROUNDED), 0, 1), dtype)
+    return np.maximum(lit, _ground_by_lamps(seen, clipped, share))
+
+
+def _ground_by_lamps(seen: Observation, clipped: Array, share: Array) -> Array | float:
+    """Beside a lamp, a small error in its light would dig a dark rim. Nothing there is darker than all around it."""
+    from scipy.ndimage import maximum_filter, minimum_filter
+
+    window = seen.linear.outer.links[-1].window if seen.linear.outer.links else None
+    if seen.psf is None or window is None or any(part.step for part in window):
+        return 0.0
+    size = (1, *(2 * (length // 4) + 1 + 2 * LAMP_RADIUS for length in seen.psf.shape[1:]))
+    darkest = minimum_filter(np.nan_to_num(seen.data), size)
+    ground = np.zeros_like(share)
+    ground[:, *window] = GROUND_SHARE * darkest * maximum_filter(clipped.any(0, keepdims=True), size)
+    return ground
 
 
 def gathered_light(seen: Observation, start: Array, white: float) -> Array:

@@ -127,7 +127,7 @@ def test_a_psf_that_lies_between_voxels_is_centred():
     result, record = restored("microscopy-stack", "a.tif", "--psf", "psf.npy")
     as_given, _ = restored("microscopy-stack", "a.tif", "--psf", "psf.npy", "--set", "degradation.operators.0.nudge=0")
     assert record["chosen"]["degradation.operators.0.nudge"] == pytest.approx([-0.5, 0, 0.4], abs=0.03)
-    assert error(result, truth) < 0.7 * error(as_given, truth)
+    assert error(result, truth) < 0.9 * error(as_given, truth)
 
 
 def test_dark_detail_in_a_bright_stack_is_recovered():

@@ -38,14 +38,18 @@ def _sample(seen: Observation) -> Array:
 
 def _is_signed(seen: Observation) -> bool:
     """Whether the values go below zero by more than noise, as they do once a background has been subtracted."""
-    return seen.noise.photon_gain is None and bool(np.nanquantile(_sample(seen), 0.02) < -3 * noise_level(seen))
+    return bool(np.nanquantile(_sample(seen), 0.02) < -3 * noise_level(seen))
+
+
+def _blacks(seen: Observation) -> Array:
+    return black_levels(seen, -np.inf if _is_signed(seen) else 0.0)
 
 
 def camera_floor(seen: Observation) -> list[Entry]:
     """No light is negative."""
-    if seen.psf is None or seen.psf.min() < 0 or _is_signed(seen):
+    if seen.psf is None or seen.psf.min() < 0 or (_is_signed(seen) and seen.noise.photon_gain is None):
         return []
-    return [{"type": "floor", "black": _listed(black_levels(seen))}]
+    return [{"type": "floor", "black": _listed(_blacks(seen))}]
 
 
 def lucy_floor(seen: Observation) -> Entry:
@@ -58,7 +62,7 @@ def _backgrounds(seen: Observation, psf: Array) -> Array:
     low, median, high = np.nanquantile(_sample(seen), [0.001, 0.5, 0.999], axis=1)
     psfs = np.broadcast_to(psf, (len(seen.data), *psf.shape[1:]))
     levels = [background_level(channel, own) for channel, own in zip(filled(seen.data), psfs, strict=True)]
-    return np.where(median - low < BRIGHT_FIELD * (high - median), levels, black_levels(seen))
+    return np.where(median - low < BRIGHT_FIELD * (high - median), levels, _blacks(seen))
 
 
 def _likely_spacing(psf: Array) -> list[float]:
@@ -78,7 +82,7 @@ def stack_potentials(seen: Observation, calibrated: bool) -> list[Entry]:
     else:
         gain = _listed(np.array(by_channel(photon, sample, "gain")))
         # One photon more, so that a part with no light still has a scale.
-        entry |= {"sigma": gain, "gain": gain, "offset": _listed(black_levels(seen))}
+        entry |= {"sigma": gain, "gain": gain, "offset": _listed(_blacks(seen))}
     if not calibrated and seen.psf is not None:
         entry["spacing"] = _likely_spacing(seen.psf)
     if not floors or seen.psf is None:

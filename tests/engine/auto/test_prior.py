@@ -46,9 +46,10 @@ def test_a_sparse_stack_is_held_above_its_black_level(offset):
     assert relative_error(default.images["image"], truth) < relative_error(plain.images["image"], truth)
 
 
-def test_data_that_are_really_negative_get_no_bound():
-    observed = beads(-50)[1]
-    assert chosen_types(restored({"axes": "ZYX", "degradation": {"operators": [BLUR]}}, observed)) == ["learned"]
+@pytest.mark.parametrize("noise", ["auto", "gaussian"])
+def test_data_that_are_really_negative_stay_so(noise):
+    recipe = {"axes": "ZYX", "quality": "fast", "degradation": {"operators": [BLUR], "noise": noise}}
+    assert np.median(restored(recipe, beads(-50)[1]).images["image"]) == pytest.approx(-50, abs=2)
 
 
 def test_guided_l1_is_cheaper_where_more_light_was_seen():
