@@ -10,6 +10,7 @@ SAMPLES = 2**16
 ABSURD_GAP, MARKER_GAP = 1000.0, 10.0
 SHOULDER = 0.96  # of white: a camera's processing and compression scatter clipped pixels a little below it
 FEWEST_CLIPPED = 4
+FLAT_TOP, FLAT_TOP_HEIGHT = 3, 100  # samples, and deviations above the sky
 PILE_UP = 10  # times as many samples at the greatest value as at each of the next few
 
 
@@ -60,3 +61,10 @@ def clipping_level(picture: Array, white: float | None, processed: bool) -> floa
     levels, counts = np.unique(picture[picture > (highest + float(np.nanmin(picture))) / 2], return_counts=True)
     # With few levels it is a drawing or sparse counts, in which the greatest value is as true as any.
     return highest if len(levels) > 32 and count > PILE_UP * counts[-9:-1].mean() else None
+
+
+def flat_top(picture: Array) -> float | None:
+    """The level of a frame of the sky at which a single star is cut off. Noise would never repeat so high a value."""
+    highest, (low, sky) = float(np.nanmax(picture)), np.nanquantile(picture[..., ::3], [0.16, 0.5])
+    is_bright = highest - sky > FLAT_TOP_HEIGHT * (sky - low) > 0
+    return highest if is_bright and np.count_nonzero(picture == highest) >= FLAT_TOP else None

@@ -25,6 +25,8 @@ class MeasuredPSF:
     found: int
     used: int
     fwhm: tuple[float, ...]  # in samples, on each spatial axis
+    cells: Shape = ()  # of a grid across the field, whose PSFs lie side by side in `psf`
+    departure: float = 0.0  # from the smooth profile of a star, as a share of its light, where one was fitted
 
 
 def average_beads(picture: Array, size: int | Shape | None = None, saturation: float | None = None) -> MeasuredPSF:

@@ -1,0 +1,1 @@
+"""What a frame of the night sky tells of itself: its level and its noise."""
