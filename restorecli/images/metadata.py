@@ -1,7 +1,7 @@
 """What a file says about its pixels, in a form that every format can take from every other."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -59,6 +59,13 @@ class Length:
 
 
 @dataclass(frozen=True)
+class Camera:
+    gain: float | None = None  # electrons to a unit of the file
+    read_noise: float | None = None  # in electrons
+    saturation: float | None = None  # in the file's units
+
+
+@dataclass(frozen=True)
 class Metadata:
     spacing: Mapping[str, Length] = field(default_factory=dict)  # by axis letter; T is the time step
     calibrated: bool = False  # the spacing is that of the scene, not of a print
@@ -70,10 +77,13 @@ class Metadata:
     mosaic: bool = False  # each pixel saw one colour of a 2 × 2 filter pattern
     coarse_colour: bool = False  # its chroma is subsampled
     compression_noise: float = 0.0  # the deviation that lossy coding adds at low and middle frequencies
+    camera: Camera = Camera()
+    planes: Mapping[str, Callable[..., Any]] = field(default_factory=dict)  # "variance", "quality": read by region
     cmyk: bool = False
     premultiplied: bool = False
     native: Any = None  # what only the format that it came from can hold
     native_name: str = ""  # what to call `native` in a warning, if its loss deserves one
+    history: str = ""  # what made an output of its source
     zoom: Mapping[str, float] = field(default_factory=dict)  # of an output over its source, by axis letter
 
     def dots_per(self, unit: str) -> tuple[float, float] | None:

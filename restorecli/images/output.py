@@ -3,7 +3,7 @@
 import io
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -46,9 +46,10 @@ def write_picture(
     *,
     spacing: Sequence[float] | None = None,
     before_rename: BeforeRename | None = None,
+    history: str = "",
 ) -> Written:
     """Write one (channels, *spatial) array for each frame of `like`. `spacing`, in µm, serves where there is none."""
-    return write_frames(path, _in_memory(frames), like, dtype, spacing, before_rename)
+    return write_frames(path, _in_memory(frames), like, dtype, spacing, before_rename, history)
 
 
 def encode_picture(
@@ -70,10 +71,13 @@ def write_frames(
     dtype: str | None,
     spacing: Sequence[float] | None = None,
     before_rename: BeforeRename | None = None,
+    history: str = "",
 ) -> Written:
+    """`history` says what was done, in a format that keeps such a log."""
     entry = format_named(format_of(path))
     with writing(path):
         series, codec = _laid_out(entry, frames, like, dtype, spacing), entry.load("write")
+        series = [replace(one, metadata=replace(one.metadata, history=history)) for one in series]
         if entry.name == "zarr" and path.is_dir() and any(path.iterdir()) and not codec.is_store(path):
             raise FormatError("a folder of that name is in the way, and it is not a Zarr store; move it")
     with (atomic_path if entry.name == "zarr" else atomic_write)(path, before_rename) as target:

@@ -72,6 +72,7 @@ class PartialOutput:
         like: Picture | None = None,
         dtype: str | None = None,
         before_rename: BeforeRename | None = None,
+        history: str = "",
     ) -> Written:
         """Stream the pieces into the output. They stay until `discard`."""
         pieces = [self._pieces(frame) for frame in range(len(self.shapes))]
@@ -85,7 +86,7 @@ class PartialOutput:
             _assemble(pieces[0], corner, self.folder).dtype,
             lambda frame, region: _assemble(pieces[frame], region, self.folder),
         )
-        return write_frames(path, frames, like, dtype, before_rename=before_rename)
+        return write_frames(path, frames, like, dtype, before_rename=before_rename, history=history)
 
     def discard(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)

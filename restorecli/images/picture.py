@@ -4,7 +4,7 @@ import io
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, BinaryIO, Self
@@ -14,6 +14,7 @@ import numpy as np
 from restorecli.images.axes import picture_axes
 from restorecli.images.faults import MAX_FRAMES, MAX_STREAMED_SAMPLES, FormatError, check_size, reading
 from restorecli.images.formats import format_named, recognise
+from restorecli.images.metadata import Camera
 from restorecli.images.series import Region, Series, arranged, blocks, bounded, extent
 from restorecli.images.transfer import Transfer, declared_transfer
 from restorecli.parameters import Array, Shape
@@ -35,6 +36,7 @@ class Frame:
     coarse_colour: bool = False
     compression_noise: float = 0.0
     no_data: float | None = None  # the stored value of the pixels that are read as NaN
+    camera: Camera = field(default_factory=Camera)
 
 
 def integer_limits(dtype: np.dtype) -> tuple[float, float] | None:
@@ -58,6 +60,7 @@ def _frame(series: Series, label: str, transfer: Transfer | None) -> Frame:
         coarse_colour=series.metadata.coarse_colour,
         compression_noise=series.metadata.compression_noise,
         no_data=series.missing,
+        camera=series.metadata.camera,
     )
 
 
@@ -121,6 +124,17 @@ class Picture:
         with reading(self.name):
             stored = series.read(where)[(0,) * len(index)]
         return stored.astype(np.float32) / np.float32((self.frames[frame].limits or (0, 1))[1])
+
+    def has_plane(self, name: str, frame: int = 0) -> bool:
+        return name in self._places[frame][0].metadata.planes and self.frames[frame].axes == "YX"
+
+    def plane(self, name: str, frame: int = 0, region: Region | None = None) -> Array:
+        """The `variance` or the `quality` that the file gives each pixel, as (1, *spatial)."""
+        region = bounded(region, self.frames[frame].shape[1:])
+        if self._stands_in:
+            return np.ones((1, *extent(region)))
+        with reading(self.name):
+            return np.asarray(self._places[frame][0].metadata.planes[name](region))
 
     @contextmanager
     def standing_in(self) -> Iterator[None]:

@@ -8,11 +8,14 @@ import warnings
 import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import takewhile
 from typing import Any, BinaryIO
 
 import numpy as np
 from astropy.io import fits
 
+from restorecli.images.codecs.fits.camera import camera_of, planes_of
 from restorecli.images.faults import MAX_DECODED_SAMPLES, MAX_STREAMED_SAMPLES, FormatError, check_size
 from restorecli.images.metadata import Metadata
 from restorecli.images.raw import read_region, require_bytes
@@ -109,11 +112,25 @@ def _series(file: BinaryIO, units: list[Any]) -> Iterator[Series]:
             yield last
         has_wcs = any(key.startswith(("CTYPE", "CRVAL")) for key in unit.header)
         metadata = Metadata(native=Native(unit.header, file, tuple(waiting)), native_name="WCS" if has_wcs else "")
-        metadata = replace(metadata, mosaic=_is_mosaic(unit))
+        metadata = replace(metadata, mosaic=_is_mosaic(unit), camera=camera_of([unit.header, units[0].header]))
+        metadata = replace(metadata, planes=planes_of(_companions(unit, images, science), partial(_image, file)))
         last, waiting = replace(_image(file, unit), metadata=metadata, label=f"hdu={index}"), []
     if last:
         native = replace(last.metadata.native, after=tuple(waiting))
         yield replace(last, metadata=replace(last.metadata, native=native))
+
+
+def _companions(unit: Any, images: list[Any], science: list[Any]) -> list[Any]:
+    """The planes that describe a flat image: those of its EXTVER, or else those that follow it."""
+    if len(unit.shape) < 2 or math.prod(unit.shape[:-2]) > 1:
+        return []
+    pictures = set(map(id, science))
+    later = images[list(map(id, images)).index(id(unit)) + 1 :]
+    following = list(takewhile(lambda other: id(other) not in pictures, later))
+    others = [other for other in images if id(other) not in pictures]
+    if len(science) > 1 and len({other.ver for other in science}) == len(science):
+        following = [other for other in others if other.ver == unit.ver]
+    return [other for other in (following if len(science) > 1 else others) if other.shape == unit.shape]
 
 
 def _is_mosaic(unit: Any) -> bool:

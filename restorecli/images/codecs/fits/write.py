@@ -1,6 +1,7 @@
 """Series written as FITS images, under their own headers and among the extensions that they came with."""
 
 import re
+import textwrap
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,6 +15,7 @@ from restorecli.images.codecs.fits.wcs import has_distortion_tables, zoom_header
 from restorecli.images.raw import write_samples
 from restorecli.images.series import Series, arranged
 
+HISTORY_WIDTH = 72
 # Cards that describe the stored samples, and so are written afresh or no longer true.
 _STALE = re.compile(
     r"SIMPLE|XTENSION|BITPIX|NAXIS\d*|PCOUNT|GCOUNT|EXTEND|BSCALE|BZERO|BLANK|CHECKSUM|DATASUM|DATAMIN|DATAMAX|AXES"
@@ -87,4 +89,7 @@ def _header(series: Series, native: Native | None, primary: bool, several: bool)
             header.append(card, end=True, useblanks=False)
     if native and series.metadata.zoom:
         zoom_header(header, {len(series.axes) - series.axes.index(a): zoom for a, zoom in series.metadata.zoom.items()})
+    if history := series.metadata.history:
+        for line in textwrap.wrap(history.encode("unicode_escape").decode(), HISTORY_WIDTH):
+            header.add_history(line)
     return header
