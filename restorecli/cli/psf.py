@@ -1,5 +1,7 @@
 """`restore psf`."""
 
+import json
+import shlex
 from pathlib import Path
 
 import click
@@ -25,12 +27,14 @@ def psf(
     """Write a PSF from a model, or from beads or stars.
 
     `restore list psfs` shows the models and their parameters. Given a picture, this averages its isolated,
-    unsaturated point sources, and takes the parameter `size`. TIFF, FITS and NPY keep the exact values.
+    unsaturated point sources, and takes the parameters `size` and `grid`.
+    TIFF, FITS and NPY keep the exact values.
 
     \b
       restore psf gaussian sigma=1.6 -o psf.tif
       restore psf widefield na=1.4 wavelength=520 --like stack.tif -o psf.tif
       restore psf beads.tif size=31 -o psf.tif
+      restore psf field.fits grid=3 -o psfs.fits
     """
     from restorecli.report.text import printable
     from restorecli.tools.psf import make_psf
@@ -41,4 +45,7 @@ def psf(
         widths = " × ".join(f"{width:.2f}" for width in made.measured.fwhm)
         facts += [f"from {made.measured.used} of {made.measured.found} sources", f"FWHM {widths} samples"]
     lines = [*(f"Warning: {warning}" for warning in made.warnings), f"Wrote {output}: {', '.join(facts)}."]
+    if made.measured and made.measured.cells:
+        model = {"type": "grid", "shape": made.measured.cells, "psfs": str(output)}
+        lines.append(f"Use it with --psf {shlex.quote(json.dumps(model, ensure_ascii=False))}")
     click.echo(printable("\n".join(lines)), err=True)

@@ -10,15 +10,18 @@ import numpy as np
 from restorecli.build.factory import psf_kernel
 from restorecli.errors import PictureError, RecipeError
 from restorecli.estimate.psf.beads import MeasuredPSF, average_beads
+from restorecli.estimate.psf.stars import average_stars, evened_mosaic
+from restorecli.estimate.sky.header import allows_saturation
 from restorecli.images import format_of, open_picture, remove_leftovers, write_picture
 from restorecli.operators.psf import PSF_MODELS
-from restorecli.parameters import Array
+from restorecli.parameters import Array, Shape
 from restorecli.recipe import parse_value
 from restorecli.recipe.source import suggestion
 
 FLOAT_FORMATS = ("tiff", "fits", "npy", "zarr", "csv", "txt")
 SPATIAL_AXES = ("X", "YX", "ZYX")
 VOLUME_MODELS = ("widefield", "confocal")
+MOST_CELLS = 16
 Spacing = tuple[float, ...] | None
 
 
@@ -85,19 +88,34 @@ def _drawn(model: str, parameters: dict[str, Any], like: Path | None, axes: str 
     return kernel[None], spacing
 
 
+def _counts(name: str, value: Any, least: int, axes: str) -> Shape | None:
+    counts: list[Any] = value if isinstance(value, list) else [value] * len(axes)
+    if value is not None and (len(counts) != len(axes) or any(type(n) is not int or n < least for n in counts)):
+        raise RecipeError(f"{name}={value}: give a whole number from {least} up, or one for each of {axes}")
+    return None if value is None else tuple(counts)
+
+
 def _measured(path: Path, parameters: dict[str, Any], axes: str | None) -> tuple[MeasuredPSF, Spacing]:
-    size = parameters.get("size")
-    if unknown := parameters.keys() - {"size"}:
-        raise RecipeError(f"{min(unknown)}: a PSF that is measured from a picture takes only `size`")
+    if unknown := parameters.keys() - {"size", "grid"}:
+        raise RecipeError(f"{min(unknown)}: a PSF that is measured from a picture takes only `size` and `grid`")
     with open_picture(path, axes) as picture:
         frame = picture.frames[0]
-        sides: list[Any] = size if isinstance(size, list) else [size] * len(frame.axes)
-        if size is not None and (len(sides) != len(frame.axes) or any(type(n) is not int or n < 3 for n in sides)):
-            raise RecipeError(f"size={size}: give a whole number from 3 up, or one for each of {frame.axes}")
+        size = _counts("size", parameters.get("size"), 3, frame.axes)
+        cells = _counts("grid", parameters.get("grid"), 1, frame.axes)
+        if cells and (len(cells) != 2 or max(cells) > MOST_CELLS):
+            raise RecipeError(f"grid={parameters['grid']}: give up to {MOST_CELLS} cells a side, for a flat picture")
+        if size and len(size) == 2 and any(n > length for n, length in zip(size, frame.shape[1:], strict=True)):
+            raise PictureError(f"{path}: it is smaller than the PSF that is asked for; give a smaller size")
         pixels = picture.read()
     try:
-        saturation = frame.limits[1] if frame.limits else None
-        return average_beads(pixels, None if size is None else tuple(sides), saturation), frame.spacing
+        saturation = frame.limits[1] if frame.limits else np.inf
+        if len(frame.axes) != 2:
+            return average_beads(pixels, size, saturation), frame.spacing
+        if (stated := frame.camera.saturation) and allows_saturation(pixels, stated):
+            saturation = min(saturation, stated)
+        if frame.mosaic:
+            pixels, saturation = evened_mosaic(np.where(pixels < saturation, pixels, np.nan)), np.inf
+        return average_stars(pixels, size, saturation, cells or (1, 1)), frame.spacing
     except PictureError as error:
         raise PictureError(f"{path}: {error}") from None
 
