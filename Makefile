@@ -35,6 +35,7 @@ bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.races
 	$(BIN)/python -m benchmarks.solver
 	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.sky
 
 docs: .venv/.has-fast
 	$(BIN)/python -m docs.generate

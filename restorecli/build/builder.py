@@ -17,6 +17,7 @@ from restorecli.build.first_guess import point_giving, rough_picture
 from restorecli.build.observations import degraded, observation_of
 from restorecli.build.scene import Scene
 from restorecli.build.sizes import check_size, unknown_sizes, zoom_of
+from restorecli.build.sky import Surroundings
 from restorecli.build.terms import Priors, priors_of
 from restorecli.parameters import Array, Shape
 from restorecli.problem import Linear, Observation, Problem
@@ -50,7 +51,7 @@ class ProblemBuilder:
 
     @cached_property
     def priors(self) -> Priors:
-        return priors_of(self.expressions, self._guide)
+        return priors_of(self.expressions, self._guide, lambda: self._surroundings)
 
     @cached_property
     def outputs(self) -> dict[str, Linear]:
@@ -72,10 +73,21 @@ class ProblemBuilder:
         if not start:
             name, space = next(iter(next(iter(self.outputs.values())).variables.items()))
             start[name] = np.zeros(space.shape, self.dtype)
-        return Problem(observations, priors, start, self.outputs)
+        around = self._surroundings if self.recipe.above_the_sky else None
+        return Problem(observations, priors, start, self.outputs, around)
+
+    def started(self) -> Problem:
+        """The problem with the best first guess that is known for it, which may take a while."""
+        around = self._surroundings if self.recipe.above_the_sky else None
+        return replace(self.problem, start={**self.problem.start, **around.first_guess()}) if around else self.problem
 
     def rough_picture(self, name: str) -> Array:
         return rough_picture(self.expressions, self.recipe.observations[name], self.observations[name].data)
+
+    @cached_property
+    def _surroundings(self) -> Surroundings | None:
+        name = next(iter(self.observations), None)
+        return Surroundings(self.expressions, self.observations[name], self.rough_picture(name)) if name else None
 
     def _guide(self) -> Array | None:
         return next(map(self.rough_picture, self.observations), None)

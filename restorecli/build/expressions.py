@@ -13,8 +13,9 @@ from restorecli.errors import ParameterError, RestoreError
 from restorecli.operators.algebra import chain, transposed
 from restorecli.operators.base import Operator, Space
 from restorecli.operators.geometry import Placement, PointSpread
+from restorecli.operators.points import gathered
 from restorecli.operators.pointwise import ChannelMix, Slot
-from restorecli.parameters import Shape
+from restorecli.parameters import Array, Shape
 from restorecli.problem import Linear
 from restorecli.recipe.expressions import Added, Applied, Channel, Expression, Name, Scaled, parse_expression
 from restorecli.recipe.model import Observed, Recipe
@@ -68,8 +69,33 @@ class ExpressionBuilder:
         return [spread for operator in operators if (spread := operator.point_spread)]
 
     def seen_by(self, seen: Observed) -> Linear:
-        """An observation's `of` expression."""
-        return self.expression(seen.of, (*seen.key, "of") if seen.key else ("image",))
+        """An observation's `of` expression, with variables of `points` as they were before a blur drew them."""
+        key = (*seen.key, "of") if seen.key else ("image",)
+        drawn = self.expression(seen.of, key)
+        if not any(variable.points for variable in self.recipe.variables.values()):
+            return drawn
+        for spec in seen.operators:
+            drawn = self.applied(spec, drawn)
+        psf = next((spread.psf for spread in self.point_spreads(seen.operators)), None)
+        with errors_at(self.recipe.source, key):
+            return self._undrawn(parse_expression(seen.of), psf)
+
+    def _undrawn(self, node: Expression, psf: Array | None) -> Linear:
+        match node:
+            case Name("image"):
+                return self._undrawn(parse_expression(self.recipe.image or ""), psf)
+            case Scaled(factor, argument):
+                return self._undrawn(argument, psf).scaled(factor)
+            case Added(left, right):
+                return self._sum(self._undrawn(left, psf), self._undrawn(right, psf))
+            case Applied(operator, False, Name(name) as argument) if self._draws(operator, name):
+                points = self._evaluate(argument)
+                return points.then(gathered(points.space, psf, self.factory.dtype))
+        return self._evaluate(node)
+
+    def _draws(self, operator: str, name: str) -> bool:
+        variable = self.recipe.variables.get(name)
+        return bool(variable and variable.points and self.point_spreads([self.recipe.operators[operator]]))
 
     def picture_space(self, channels: int) -> Space:
         return Space((channels, *self.canvas.size), len(self.canvas.size))

@@ -22,6 +22,11 @@ class Declared:
     no_data: bool = False  # its NaN pixels are voids that the file marks as such
     opacity: Array | None = None  # (1, *spatial), from 0 to 1
     spacing: tuple[float, ...] | None = None
+    gain: float | None = None  # electrons to a unit of the file
+    read_noise: float | None = None  # in electrons
+    saturation: float | None = None
+    variance: Array | None = None  # these two are (1, *spatial), and are read only for a recipe that may use them
+    quality: Array | None = None
 
 
 @dataclass(frozen=True)

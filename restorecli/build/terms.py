@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from restorecli.build.expressions import ExpressionBuilder
+from restorecli.build.sky import Surroundings, floor_terms
 from restorecli.components.signatures import signature_of
 from restorecli.errors import RecipeError
 from restorecli.operators.base import Band, Space
@@ -26,6 +27,7 @@ from restorecli.recipe.specs import Spec
 
 # Gives the first observation, brought roughly back to the picture on the view; None if there is none.
 Guide = Callable[[], Array | None]
+Around = Callable[[], Surroundings | None]
 
 
 @dataclass
@@ -37,7 +39,7 @@ class Priors:
     adaptive: list[AdaptiveTerm] = field(default_factory=list)  # each has its placeholder among the terms
 
 
-def priors_of(expressions: ExpressionBuilder, guide: Guide) -> Priors:
+def priors_of(expressions: ExpressionBuilder, guide: Guide, around: Around) -> Priors:
     priors = Priors()
     for entry in expressions.recipe.potentials or ():
         of = expressions.expression(setting(entry, "of"), (*entry.key, "of"))
@@ -47,9 +49,11 @@ def priors_of(expressions: ExpressionBuilder, guide: Guide) -> Priors:
             if term.weight:
                 priors.adaptive.append(term)
         else:
-            terms, free_weights = _convex_terms(expressions, entry, of, guide)
+            terms, free_weights = _convex_terms(expressions, entry, of, guide, around)
             priors.terms += terms
             priors.free_weights += free_weights
+    if expressions.recipe.above_the_sky:
+        priors.terms += floor_terms(expressions, around())
     return priors
 
 
@@ -129,6 +133,23 @@ def _mapped(expressions: ExpressionBuilder, entry: Spec, function: Potential, sp
     return Selected(Weighted(function, np.where(weights > 0, weights, 1)), Mask(space, weights > 0))
 
 
+def _following_the_noise(
+    expressions: ExpressionBuilder,
+    entry: Spec,
+    function: Potential,
+    linear: Linear,
+    level: float,
+    around: Surroundings | None,
+) -> Potential:
+    """Applies `at_noise`. A potential that is not a sum over the observation's pixels keeps one weight."""
+    if around is None:
+        raise expressions.recipe.source.error((*entry.key, "at_noise"), "needs an observation; remove the key")
+    factors = around.weight_factors(level, linear) if function.separable or function.pixelwise else None
+    if factors is None:
+        return function
+    return Weighted(function, factors if function.separable else factors.mean(0, keepdims=True))
+
+
 def _derivative_addends(expressions: ExpressionBuilder, entry: Spec, of: Linear) -> tuple[Addends, Addends]:
     """The addends of a prior such as `tv`, and that of its `perturb`. The calculus keys act on `of`, not on them."""
     factory, source = expressions.factory, expressions.recipe.source
@@ -177,7 +198,7 @@ def _addends(expressions: ExpressionBuilder, entry: Spec, of: Linear, guide: Gui
 
 
 def _convex_terms(
-    expressions: ExpressionBuilder, entry: Spec, of: Linear, guide: Guide
+    expressions: ExpressionBuilder, entry: Spec, of: Linear, guide: Guide, around: Around
 ) -> tuple[list[Term], list[FreeWeight]]:
     label, weight, factory = label_of(entry), setting(entry, "weight"), expressions.factory
     if setting(entry, "fit"):
@@ -198,6 +219,8 @@ def _convex_terms(
     for index, (function, linear) in enumerate(addends):
         if not isinstance(weight, float | str):
             function = _mapped(expressions, entry, function, linear.space)
+        if isinstance(level := setting(entry, "at_noise"), float) and not function.is_set:
+            function = _following_the_noise(expressions, entry, function, linear, level, around())
         function = factory.limited(function, entry, linear.space)
         if expressions.canvas.holds(linear.space) and linear.outer.links and function.pixelwise and not function.is_set:
             linear = linear.then(expressions.canvas.slack(linear.space))

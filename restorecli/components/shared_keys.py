@@ -9,7 +9,7 @@ from restorecli.planner import ALGORITHMS, Settings
 
 Where: TypeAlias = Annotated[Array, FromFile("map", may_hold_nan=True, outside="constant")]
 PerSigma: TypeAlias = Annotated[
-    str, Written(r"([0-9]{1,9}\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})? */ *sigma", "0.4/sigma")
+    str, Written(r"([0-9]{1,9}\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})? */ *(flux_|peak_)?sigma", "0.4/sigma")
 ]
 
 
@@ -34,10 +34,15 @@ class Calculus:
 
 @dataclass(frozen=True)
 class EntryKeys:
-    """Keys of every entry of `potentials`. `of` is an expression, or a list of them to stack."""
+    """Keys of every entry of `potentials`. `of` is an expression, or a list of them to stack.
+
+    With `at_noise`, the weight holds where the noise has that deviation, and falls where it has more, as on a star.
+    `auto` is the deviation on the picture's background.
+    """
 
     of: str | tuple[str, ...] = "image"
     weight: NonNegative | Literal["auto"] | PerSigma | PixelMap = "auto"
+    at_noise: Positive | Literal["auto"] | None = None
     bands: Literal["details", "all"] = "details"
     envelope: Positive | None = None
     subbands: Literal["auto"] | dict[str, Any] | None = None

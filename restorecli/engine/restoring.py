@@ -44,7 +44,7 @@ def restore_scene(
 
 
 def _solved(draft: Draft, start: WarmStart | None, progress: Progress | None, watch: Watch | None) -> Solution:
-    problem, adaptive, settings = draft.on_canvas.problem, draft.on_canvas.priors.adaptive, draft.recipe.settings
+    problem, adaptive, settings = draft.on_canvas.started(), draft.on_canvas.priors.adaptive, draft.recipe.settings
     if adaptive:
         return solve_adaptively(problem, adaptive, settings, progress)
     if watch is None:

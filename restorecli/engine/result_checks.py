@@ -122,7 +122,8 @@ def _wrong_psf(fit: Fit) -> str | None:
     level = float(np.sqrt(np.mean(recorded.noise.variance(np.nan_to_num(recorded.data[..., ::8])))))
     evidence = recorded.data.mean(0), observation.psf.mean(0), level
     is_linear = np.mean(observation.data >= observation.noise.ceiling) < MOST_CLIPPED  # clipping makes edges of its own
-    if is_linear and rise_of_spectrum(*evidence) > RISE:
+    # Above a floor nothing rings, and the spectrum of a frame of the sky is that of its brightest star alone.
+    if is_linear and not fit.draft.recipe.above_the_sky and rise_of_spectrum(*evidence) > RISE:
         return "the picture holds finer detail than this PSF lets through, so the result rings; try a narrower PSF"
     if not any("turned" in spec.values for spec in fit.seen.operators) and gain_from_turning(*evidence) > TURNING:
         return f"the PSF fits the picture better turned by 180°; try --set {fit.blur_key}.turned=true"

@@ -21,6 +21,7 @@ class Geometry:
     periodic: bool = False  # it joins opposite edges
     padded: bool = False  # its input is padded to a multiple of its `alignment`, as for a frame
     even_sizes: bool = False  # it needs them, and cannot pad
+    measured: bool = False  # it is a PSF that only stands in for one to be measured from the picture
 
 
 def with_geometry(declare: Callable[[Parameters], Geometry]) -> Callable[[Factory], Factory]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -62,12 +63,23 @@ class FreeWeight:
     band: Band | None = None
 
 
+class Gauge(Protocol):
+    """The scale of a problem in which a few samples, such as bright stars, outweigh all the rest."""
+
+    def watched(self, x: Point) -> Array:
+        """What the tolerance is about, in place of the results."""
+
+    def penalty(self, term: Term) -> float:
+        """The first penalty of a term that is split off."""
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     observations: tuple[Observation, ...]
     priors: tuple[Term, ...]
     start: Point  # a first guess, which also sets the float type; variables left out start at zero
     results: Mapping[str, Linear] = field(default_factory=dict)  # what the tolerance is about; by default the variables
+    gauge: Gauge | None = None
 
     @property
     def terms(self) -> list[Term]:

@@ -54,6 +54,8 @@ def _check_names(recipe: Recipe) -> None:
 
 
 def _check_simulation(recipe: Recipe) -> None:
+    if measured := recipe.measured_psfs:
+        raise recipe.source.error(measured[0].key, "to simulate this blur, give a file or a model, or pass --psf")
     for seen in recipe.observations.values():
         stated = plain(seen.noise)
         for name in ("sigma", "gain", "scale"):

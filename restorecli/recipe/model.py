@@ -29,11 +29,17 @@ class Simulate:
 
 @dataclass(frozen=True)
 class Variable:
-    """An unknown: a picture, the `coefficients` of a named operator, or an array of a given `shape`."""
+    """An unknown: a picture, the `coefficients` of a named operator, or an array of a given `shape`.
+
+    With `above: local_sky`, a picture stays above a smooth surface that lies just under the observation. With
+    `points: true`, it holds point sources: a blur that is applied to it draws them in the result, and is not fitted.
+    """
 
     coefficients: str | None = None
     shape: tuple[Annotated[int, Ge(1), Le(2**28)], ...] | None = None
     channels: Annotated[Count, Le(4096)] | None = None
+    above: Literal["local_sky"] | None = None
+    points: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,7 @@ class Output:
     images: Mapping[str, str]
 
 
-NotData = Literal["transparent", "no_data", "blank", "absurd", "padding", "hot", "clipped"]
+NotData = Literal["transparent", "no_data", "flagged", "blank", "absurd", "padding", "hot", "clipped"]
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,8 @@ class Corrections:
     stripes: Literal["auto", "none", "columns", "rows", "both"] = "auto"
     psf_error: Literal["auto"] | Annotated[float, Ge(0), Le(1)] = "auto"
     balance: Literal["auto", "none"] | tuple[Positive, ...] = "auto"
+    header: Literal["auto", "none"] | tuple[Literal["gain", "read_noise", "saturation"], ...] = "auto"
+    variance: Literal["auto", "none"] | Positive = "auto"
 
 
 @dataclass(frozen=True)
@@ -136,6 +144,25 @@ class Recipe:
     def states_its_problem(self) -> bool:
         """Whether it gives its potentials and all of its noise. Such a problem is solved as it is written."""
         return self.potentials is not None and not any(seen.leaves_noise_open for seen in self.observations.values())
+
+    @property
+    def measured_psfs(self) -> list[Spec]:
+        """The PSFs that are left to be measured from the picture."""
+        return [
+            leaf for leaf in self._leaves if isinstance(leaf, Spec) and leaf.kind == "psf" and leaf.geometry.measured
+        ]
+
+    @property
+    def above_the_sky(self) -> list[str]:
+        """The variables that stay above the local sky. With any, the observation is taken for a frame of the sky."""
+        return [name for name, variable in self.variables.items() if variable.above]
+
+    @property
+    def reads_planes(self) -> bool:
+        """Whether it may use the variance or the quality that a file gives each pixel."""
+        corrections = (seen.corrections for seen in self.observations.values())
+        asked = any("flagged" in one.exclude or not isinstance(one.variance, str) for one in corrections)
+        return asked or bool(self.above_the_sky)
 
     @property
     def all_operators(self) -> list[Spec]:

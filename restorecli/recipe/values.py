@@ -86,6 +86,8 @@ class Checker:
             raise self.source.error(key, f"{shown(value)} is text; write numbers without quotes, with a decimal point")
         if isinstance(value, list | tuple) and _holds_numbers(value) and not alone:
             members.reverse()
+        if self._is_a_file_first(value, key):
+            members.reverse()
         for bare, markers in members:
             if self._suits(bare, markers, value, alone):
                 return self._member(bare, markers, value, key, words)
@@ -93,6 +95,13 @@ class Checker:
         if isinstance(value, str) and words:
             advice = suggestion(value, words) if suggestion(value, words).endswith("?") else ""
         raise self.source.error(key, f"expected {described(annotation)}, not {shown(value)}{advice and '; '}{advice}")
+
+    def _is_a_file_first(self, value: Any, key: Key) -> bool:
+        """A word that asks for a PSF to be measured gives way to a file or a folder of PSFs that has its name."""
+        factory = factories("psf").get(value) if key[-1:] == ("psf",) and isinstance(value, str) else None
+        if factory is None or not self.source.path(key, value).exists():
+            return False
+        return Spec("psf", value, {}, key).geometry.measured
 
     def _member(self, bare: Any, markers: tuple[Any, ...], value: Any, key: Key, words: list[str]) -> Any:
         if source := marker(markers, FromFile):

@@ -122,6 +122,8 @@ def solve(
     if not provisional:
         check_domains(problem)
     state = start.fitted_to(problem) if start else Start(problem.completed({}))
+    if problem.gauge and not start:
+        state = Start(state.x, {}, {term.name: problem.gauge.penalty(term) for term in chosen.form.terms})
 
     def results(x: Point) -> list[Array]:
         return list(problem.evaluate(x).values())
@@ -139,7 +141,10 @@ def solve(
     constrained = any(term.function.is_set for term in problem.terms)
     # Dual steps have no auxiliary variables to lag behind; only a constraint can be left unmet.
     lagging = () if chosen.always_balanced and not constrained else chosen.form.terms
-    run = drive(iterates, lagging, results, state.x, *limits, progress, checks, caution)
+    if gauge := problem.gauge:  # the terms' residuals and pulls are those of the few samples that it discounts
+        run = drive(iterates, (), lambda x: [gauge.watched(x)], state.x, *limits, progress, (), caution)
+    else:
+        run = drive(iterates, lagging, results, state.x, *limits, progress, checks, caution)
     if constrained and not provisional:
         # A converged run is questioned only if it is far from its constraints, and then at length.
         share, effort = (10 * settings.tolerance, 200) if run.converged else (1e-4, run.iterations)

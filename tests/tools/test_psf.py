@@ -1,3 +1,4 @@
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -6,6 +7,7 @@ import tifffile
 from PIL import Image
 from scipy.ndimage import gaussian_filter
 
+from benchmarks.star_fields import Night, draw
 from restorecli.images import open_picture
 from tests.cli.commands import restore
 
@@ -69,3 +71,14 @@ def test_a_bad_request_writes_nothing(arguments, message):
     assert message in restore("psf", *arguments.split(), status=2).stderr
     assert [path.name for path in Path().iterdir()] == ["old.npy"]
     assert np.load("old.npy").all()
+
+
+def test_a_grid_is_written_as_the_blur_reads_it():
+    tifffile.imwrite("a.tif", draw(Night(side=96, stars=24, galaxy=0, fwhm=2.2, widening=0.3)).frame)
+    advice = restore("psf", "a.tif", "grid=[1, 2]", "size=11", "-o", "p.fits").output.splitlines()[-1]
+    options = shlex.split(advice.removeprefix("Use it with "))
+    restore("run", "astronomy", "a.tif", "-o", "out", "-j", 1, "--set", "algorithm.max_iterations=3", *options)
+    with open_picture(Path("p.fits")) as picture:
+        left, right = np.split(picture.read()[0], 2, axis=1)
+    assert (left.shape, left.sum(), right.sum()) == ((11, 11), pytest.approx(1), pytest.approx(1))
+    assert right.max() < 0.9 * left.max()

@@ -18,6 +18,7 @@ from restorecli.batch.output.records import (
 )
 from restorecli.batch.output.writing import write_outputs
 from restorecli.batch.resume import ledger
+from restorecli.batch.resume.chosen_arrays import with_arrays_read, with_arrays_stored
 from restorecli.batch.resume.ledger import Json
 from restorecli.batch.resume.repeating import EarlierPicture
 from restorecli.batch.resume.stamps import Stamp
@@ -102,7 +103,9 @@ def estimate(batch: BatchContext, files: WatchedFiles, plan: str, frame: int, la
         scene_of = partial(_scene, files, store, frame)
         scenes = [scene for scene in map(scene_of, layout.samples or [None]) if not is_blank(batch.recipe, scene)]
         scenes = scenes or [nearest_with_data(batch.recipe, layout.tiles, next(iter(layout.tiles)), scene_of)]
-        store.keep_figures(ESTIMATED, frame, plain(estimate_windows(batch.recipe, scenes)))
+        store.keep_figures(
+            ESTIMATED, frame, plain(with_arrays_stored(estimate_windows(batch.recipe, scenes), batch.folder))
+        )
 
 
 def solve(
@@ -112,7 +115,7 @@ def solve(
     if store.has(SOLVED, frame, tile):
         return
     if chosen is None and has_estimates(batch.recipe) and not tile.is_whole:
-        chosen = store.figures(ESTIMATED, frame)
+        chosen = with_arrays_read(store.figures(ESTIMATED, frame), batch.folder)
     scene, warnings = _scene(files, store, frame, tile), []
     recipe = pinned(batch.recipe, {key: value for key, value in (chosen or {}).items() if ".operators." in key})
     if not tile.is_whole and is_blank(recipe, scene):

@@ -1,6 +1,6 @@
 """Read the files that a recipe's parameters name: kernels, maps, spectra, matrices and training sets."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from functools import partial
 from math import prod
@@ -76,20 +76,29 @@ class AuxiliaryFiles(ExitStack):
         return examples
 
 
-def declared_by(picture: Picture, frame: int, tile: Tile | None) -> Declared:
+def declared_by(picture: Picture, frame: int, tile: Tile | None, with_planes: bool = False) -> Declared:
     frame = frame_of(picture, frame)
-    header, opacity = picture.frames[frame], None
-    if picture.has_alpha(frame):
-        read = partial(picture.opacity, frame)
-        opacity = tile.read(read, header.shape[1:]) if tile else read()
+    header = picture.frames[frame]
+
+    def window(read: Callable[..., Array]) -> Array:
+        return tile.read(read, header.shape[1:]) if tile else read()
+
+    def plane(name: str) -> Array | None:
+        return window(partial(picture.plane, name, frame)) if with_planes and picture.has_plane(name, frame) else None
+
     return Declared(
         transfer=header.transfer,
         mosaic=header.mosaic,
         compression_noise=header.compression_noise,
         coarse_colour=header.coarse_colour,
         no_data=header.no_data is not None,
-        opacity=opacity,
+        opacity=window(partial(picture.opacity, frame)) if picture.has_alpha(frame) else None,
         spacing=header.spacing,
+        gain=header.camera.gain,
+        read_noise=header.camera.read_noise,
+        saturation=header.camera.saturation,
+        variance=plane("variance"),
+        quality=plane("quality"),
     )
 
 

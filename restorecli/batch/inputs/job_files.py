@@ -64,7 +64,8 @@ class JobFiles(ExitStack):
         else:
             observed = {name: self._read_pixels(pixels, tile) for name, pixels in simulated.items()}
         truths = self.references if simulated is None else self.truths
-        declared = {name: declared_by(self.inputs[name], frame, tile) for name in observed if simulated is None}
+        planes = self.recipe.reads_planes
+        declared = {name: declared_by(self.inputs[name], frame, tile, planes) for name in observed if simulated is None}
         return Scene(
             name=f"{self.job.name} {self.label(frame)}" if self.label(frame) else self.job.name,
             observed=observed,

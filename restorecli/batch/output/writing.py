@@ -5,6 +5,7 @@ from dataclasses import replace
 from math import prod
 from pathlib import Path
 
+from restorecli import __version__
 from restorecli.batch.context import BatchContext
 from restorecli.batch.output.ownership import make_way
 from restorecli.batch.output.records import Layer, output_layers
@@ -16,6 +17,14 @@ LARGE_SAMPLES = 2**20
 
 # Takes what `write_picture` takes, but for the frames.
 Writer = Callable[..., Written]
+
+
+def _history(batch: BatchContext) -> str:
+    """It has no date and no folder, so that a repeat of the run gives the same file."""
+    done = "Degraded" if batch.degrade else "Restored"
+    return f"{done} by restore {__version__}" + (
+        ", with a PSF from its own stars" if batch.recipe.measured_psfs else ""
+    )
 
 
 def write_outputs(
@@ -38,7 +47,9 @@ def write_outputs(
         release_freed_memory()  # an encoder's large blocks would not fit in the gaps that the solver has left
     dtype = batch.recipe.output.dtype
     first, *others = (
-        writer_of(layer)(batch.folder / name, like=like, dtype=dtype, before_rename=before_rename)
+        writer_of(layer)(
+            batch.folder / name, like=like, dtype=dtype, before_rename=before_rename, history=_history(batch)
+        )
         for name, (layer, like) in output_layers(batch, files).items()
     )
     return [replace(first, warnings=(*first.warnings, *moves)), *others]

@@ -11,6 +11,8 @@ from restorecli.engine.auto.not_data import NotDataEstimator
 from restorecli.engine.auto.per_sigma import PerSigmaEstimator
 from restorecli.engine.auto.prior import PriorEstimator
 from restorecli.engine.auto.psf_slips import PsfSlipEstimator
+from restorecli.engine.auto.sky_noise import SkyNoiseEstimator
+from restorecli.engine.auto.star_psf import StarPsfEstimator
 from restorecli.engine.auto.stripes import StripeEstimator
 from restorecli.engine.auto.subbands import SubbandEstimator
 from restorecli.engine.auto.weights import WeightEstimator
@@ -19,10 +21,12 @@ from restorecli.engine.auto.weights import WeightEstimator
 ESTIMATORS: tuple[Estimator, ...] = (
     MaskSlipEstimator(),
     PsfSlipEstimator(),
+    StarPsfEstimator(),
     NotDataEstimator(),
     MosaicEstimator(),
     StripeEstimator(),
     DisparityEstimator(),
+    SkyNoiseEstimator(),
     NoiseEstimator(),
     TransferEstimator(),
     PsfErrorEstimator(),

@@ -27,6 +27,9 @@ class NotDataEstimator(Estimator):
                     causes.remove("clipped")
                 if any(spec.geometry.channel_matrix for spec in seen.operators) and "blank" in causes:
                     causes.remove("blank")  # a mix of channels may well give a constant one
+                declared = scene.declared_by(name)
+                if declared.quality is None and declared.variance is None and "flagged" in causes:
+                    causes.remove("flagged")
                 # Any tile may hold what a few windows do not show.
                 found = causes if scene.window else list(screened(recipe, scene, name, causes).masks)
                 choices |= {seen.key_of("exclude"): found} if found else {}

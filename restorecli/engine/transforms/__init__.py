@@ -7,6 +7,7 @@ from restorecli.engine.transforms.light import LinearLight
 from restorecli.engine.transforms.mosaic import SplitMosaic
 from restorecli.engine.transforms.not_data import WithoutNonData
 from restorecli.engine.transforms.stripes import WithoutStripes
+from restorecli.engine.transforms.variance import FileVariance
 
 # In the order in which they encode.
 TRANSFORMS: tuple[type[Transform], ...] = (
@@ -16,4 +17,5 @@ TRANSFORMS: tuple[type[Transform], ...] = (
     WithoutImpulses,
     LinearLight,
     BalancedChannels,
+    FileVariance,
 )

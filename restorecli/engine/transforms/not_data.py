@@ -11,7 +11,9 @@ from restorecli.build import Scene, on_view
 from restorecli.engine.transforms.base import Encoded, Transform
 from restorecli.estimate.not_data.hot import hot_pixels
 from restorecli.estimate.not_data.padding import padding_of
-from restorecli.estimate.not_data.values import absurd_values, blank_channels, clipping_level
+from restorecli.estimate.not_data.values import absurd_values, blank_channels, clipping_level, flat_top
+from restorecli.estimate.sky.header import flagged_pixels
+from restorecli.estimate.sky.tracks import thin_tracks
 from restorecli.parameters import Array
 from restorecli.recipe import Recipe
 
@@ -38,10 +40,11 @@ def screened(recipe: Recipe, scene: Scene, name: str, causes: Collection[str]) -
     searches = {
         "transparent": lambda: None if declared.opacity is None else declared.opacity == 0,
         "no_data": lambda: np.isnan(raw) if declared.no_data else None,
+        "flagged": lambda: flagged_pixels(data, declared.quality, declared.variance),
         "blank": lambda: blank_channels(data),
         "absurd": lambda: absurd_values(np.where(np.isinf(data), np.nan, data)),
         "padding": lambda: padding_of(data, blurred=psf is not None, may_be_white=not states_saturation),
-        "hot": lambda: None if psf is None or declared.mosaic else hot_pixels(data, psf),
+        "hot": lambda: None if psf is None or declared.mosaic else _hot(recipe, data, psf),
     }
     for cause in (cause for cause in searches if cause in causes):
         if (mask := searches[cause]()) is not None and (mask := mask & kept).any():
@@ -50,7 +53,15 @@ def screened(recipe: Recipe, scene: Scene, name: str, causes: Collection[str]) -
         return Screening(masks)
     white = scene.limits[name][1] if name in scene.limits else None
     ceiling = clipping_level(data, white, processed=declared.compression_noise > 0 or (len(raw), white) == (3, 255))
+    if ceiling is None and recipe.above_the_sky:
+        ceiling = flat_top(data)
     return Screening(masks if ceiling is None else masks | {"clipped": data >= ceiling}, ceiling)
+
+
+def _hot(recipe: Recipe, data: Array, psf: Array) -> Array | None:
+    masks = (hot_pixels(data, psf), thin_tracks(data, psf) if recipe.above_the_sky else None)
+    found = [mask for mask in masks if mask is not None]
+    return np.logical_or.reduce(found) if found else None
 
 
 def _without(picture: Array, masks: Mapping[str, Array]) -> Array:
