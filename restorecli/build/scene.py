@@ -26,6 +26,11 @@ class Declared:
     opacity: Array | None = None  # (1, *spatial), from 0 to 1
     spacing: tuple[float, ...] | None = None
     optics: tuple[Optics, ...] = ()
+    gain: float | None = None  # electrons to a unit of the file
+    read_noise: float | None = None  # in electrons
+    saturation: float | None = None
+    variance: Array | None = None  # these two are (1, *spatial), and are read only for a recipe that may use them
+    quality: Array | None = None
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import io
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, BinaryIO, Self
@@ -16,6 +16,7 @@ from restorecli.file_facts import JpegCoding, Optics
 from restorecli.images.axes import picture_axes, with_joint_time
 from restorecli.images.faults import MAX_FRAMES, MAX_STREAMED_SAMPLES, FormatError, check_size, reading
 from restorecli.images.formats import format_named, recognise
+from restorecli.images.metadata import Camera
 from restorecli.images.series import Region, Series, arranged, blocks, bounded, extent
 from restorecli.images.transfer import Transfer, declared_transfer
 from restorecli.parameters import Array, Shape
@@ -43,6 +44,7 @@ class Frame:
     separate_channels: bool = False  # the file holds them as dyes or bands, and not as colour samples
     no_data: float | None = None  # the stored value of the pixels that are read as NaN
     optics: tuple[Optics, ...] = ()
+    camera: Camera = field(default_factory=Camera)
 
 
 def integer_limits(dtype: np.dtype) -> tuple[float, float] | None:
@@ -69,6 +71,7 @@ def _frame(series: Series, format: str, label: str, transfer: Transfer | None) -
         separate_channels="C" in series.axes and "S" not in series.axes and format in NAMES_ITS_CHANNELS,
         no_data=series.missing,
         optics=series.metadata.optics,
+        camera=series.metadata.camera,
     )
 
 
@@ -138,6 +141,17 @@ class Picture:
         with reading(self.name):
             stored = series.read(where)[(0,) * len(index)]
         return stored.astype(np.float32) / np.float32((self.frames[frame].limits or (0, 1))[1])
+
+    def has_plane(self, name: str, frame: int = 0) -> bool:
+        return name in self._places[frame][0].metadata.planes and self.frames[frame].axes == "YX"
+
+    def plane(self, name: str, frame: int = 0, region: Region | None = None) -> Array:
+        """The `variance` or the `quality` that the file gives each pixel, as (1, *spatial)."""
+        region = bounded(region, self.frames[frame].shape[1:])
+        if self._stands_in:
+            return np.ones((1, *extent(region)))
+        with reading(self.name):
+            return np.asarray(self._places[frame][0].metadata.planes[name](region))
 
     @contextmanager
     def standing_in(self) -> Iterator[None]:

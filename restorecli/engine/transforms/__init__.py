@@ -8,6 +8,7 @@ from restorecli.engine.transforms.mosaic import SplitMosaic
 from restorecli.engine.transforms.not_data import WithoutNonData
 from restorecli.engine.transforms.spots import Spots
 from restorecli.engine.transforms.stripes import WithoutStripes
+from restorecli.engine.transforms.variance import FileVariance
 
 # In the order in which they encode.
 TRANSFORMS: tuple[type[Transform], ...] = (
@@ -17,5 +18,6 @@ TRANSFORMS: tuple[type[Transform], ...] = (
     WithoutImpulses,
     LinearLight,
     BalancedChannels,
+    FileVariance,
     Spots,
 )
