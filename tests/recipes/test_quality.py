@@ -41,11 +41,11 @@ def punctured(truth, rng):
 @pytest.mark.parametrize(
     ("task", "folder", "floor"),
     [
-        (noisy, "grey", 34.24),
-        (noisy, "colour", 32.9),
-        (shaken, "grey", 35.95),
-        (dim, "grey", 35.27),
-        (punctured, "grey", 42.7),
+        (noisy, "grey", 34.38),
+        (noisy, "colour", 33.14),
+        (shaken, "grey", 36.5),
+        (dim, "grey", 35.28),
+        (punctured, "grey", 42.71),
     ],
 )
 def test_the_default_prior(task, folder, floor):
