@@ -4,7 +4,7 @@ import inspect
 import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, is_dataclass
-from functools import cache
+from functools import cache, cached_property
 from math import inf
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
@@ -35,7 +35,11 @@ class Parameter:
 
     def marked(self, kind: type) -> Any:
         """The marker of this kind on the annotation, or on any member of its union; else None."""
-        return marker((item for _, markers in options(self.annotation) for item in markers), kind)
+        return marker(self._markers, kind)
+
+    @cached_property
+    def _markers(self) -> list[Any]:
+        return [item for _, markers in options(self.annotation) for item in markers]
 
 
 @dataclass(frozen=True)
