@@ -23,6 +23,7 @@ STRONGER = 1.5  # the grain's strongest octave over the noise that the statistic
 CORRELATED = 1.4  # luma's two middle octaves over its finest
 DOUBTED = 0.25  # the network's level over that of the statistical fit
 ROUNDING = 12**-0.5  # the deviation that an integer file always has
+UNLIKE = 10.0  # the noisiest channel's level over the quietest's
 MOST_MISSING = 0.3  # gaps are filled smoothly, which hides their noise
 LEAST_LEVEL = 1e-6  # of the picture's size; a flat picture still needs a data term
 
@@ -68,6 +69,11 @@ def _is_white(spectrum: Array) -> bool:
 
 def _is_correlated(luma: Array) -> bool:
     return bool(luma[1:3].mean() > CORRELATED * luma[0])
+
+
+def can_weigh(grain: Entry, fit: NoiseFit) -> bool:
+    """The network knows no impulses, and no channels on different scales."""
+    return fit.kind != "laplace" and (grain["jpeg"] or max(fit.level) < UNLIKE * min(fit.level))
 
 
 def preferred_grain(grain: Entry, fit: NoiseFit) -> Entry | None:

@@ -84,7 +84,7 @@ def _chosen(draft: Draft, name: str) -> tuple[dict[str, Any], NoiseFit | None]:
     if draft.on_view.observations[name].psf is not None:
         return _completed(draft, name, camera.strength_under_blur(grain))
     entry, fit = _completed(draft, name)
-    if fit is None or fit.kind == "laplace":
+    if fit is None or not camera.can_weigh(grain, fit):
         return entry, fit
     if camera.has_noise_alone(draft.recipe, name) and (preferred := camera.preferred_grain(grain, fit)):
         return stated | preferred, fit

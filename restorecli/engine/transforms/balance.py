@@ -45,7 +45,10 @@ class BalancedChannels(Transform):
                 partial(_unscaled, factors, blacks),
                 partial(_unscaled, factors, 0 * blacks),
             )
-        return Encoded(replace(scene, observed=observed, noise_models=models), pictures, residuals)
+        # Channels this unlike are no photograph's colours.
+        apart = {name: replace(scene.declared_by(name), separate_channels=True) for name, _ in self.factors}
+        balanced = replace(scene, observed=observed, noise_models=models, declared={**scene.declared, **apart})
+        return Encoded(balanced, pictures, residuals)
 
 
 def _unscaled(factors: Array, blacks: Array, picture: Array) -> Array:
