@@ -11,8 +11,10 @@ from functools import reduce
 import numpy as np
 from numpy import fft
 
+from restorecli.estimate.filling import filled
 from restorecli.parameters import Array, Shape
 
+MOST_MISSING = 0.1  # gaps are filled smoothly, which hides their share of the noise
 LOWEST_FREQUENCY = 0.15  # cycles a sample; below it the scene drowns everything
 WORKING_FREQUENCY = 0.2  # about where a restoration must tell scene from noise
 SLOPE = 2.5
@@ -31,10 +33,11 @@ class EmptyBands:
 
 
 def measure_empty_bands(tiles: Array, psf: Array, guess: float) -> EmptyBands | None:
-    """`guess` is a rough noise variance. None where the picture is too small or has gaps, or nothing is emptied."""
-    shape = tiles.shape[1:]
-    if tiles.size < 2048 or min(shape) < 8 or not np.isfinite(tiles).all() or psf.sum() <= 0:
+    """`guess` is a rough noise variance. None where the picture is too small or gappy, or nothing is emptied."""
+    shape, missing = tiles.shape[1:], 1 - float(np.isfinite(tiles).mean())
+    if tiles.size < 2048 or min(shape) < 8 or missing > MOST_MISSING or psf.sum() <= 0:
         return None
+    tiles = filled(tiles) if missing else tiles
     windows = [np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2 for size in shape]
     taper = reduce(np.multiply.outer, [window / np.sqrt(np.mean(window**2)) for window in windows])
     axes = tuple(range(1, tiles.ndim))

@@ -10,6 +10,7 @@ from restorecli.parameters import Array
 
 SHORTEST_RUN = 16  # samples of one value on a face of the picture
 MOST_TIES = 0.6  # the share of equal neighbours above which a picture is drawn, not measured
+SOME_TIES = 0.15  # and above which its noise is less than one level
 MOST_OUTLINE = 1.5  # of the picture's own
 RINGS, WIDEST_FRINGE = 5, 2  # the samples next to the padding that are examined, and those that interpolation may mix
 WEDGE_TIP = 10
@@ -67,6 +68,8 @@ def _padding_with(picture: Array, value: Array, blurred: bool) -> Array | None:
     if not rings[-1].any() or rings[0].sum() > MOST_OUTLINE * faces or np.isnan(grey[grown & ~region]).mean() > 0.5:
         return None
     distances = [float(np.nanmedian(np.abs(grey[ring] - level))) for ring in rings]
+    if np.mean(steps == 0) > SOME_TIES and distances[-1] <= STEP * np.nanmin(steps[steps > 0], initial=np.inf):
+        return None  # rounding makes a smooth area constant where the noise is below one level
     fringe = next(index for index, distance in enumerate(distances) if distance >= FULL_LEVEL * distances[-1])
     # Clipping can make a background constant only at an end of the range.
     at_an_end = min(np.mean(grey[~region] < level), np.mean(grey[~region] > level)) < 0.01

@@ -110,3 +110,11 @@ def test_a_sensors_own_ceiling_makes_lower_bounds():
     assert left_out(record) == {"clipped": (seen == 4095).sum()} and not record["warnings"]
     assert error(result, truth, truth < 4095) < 0.5 * error(seen, truth, truth < 4095)
     assert result.max() > 5000
+
+
+def test_an_area_that_rounding_makes_constant_is_no_padding():
+    picture = softened(portrait(), 3)
+    picture[:, :20] = np.linspace(13, 12, 20) + np.random.default_rng(0).normal(0, 0.25, (64, 20))
+    picture[10:40, :3] = 13
+    _, record = restored("deblur", saved(as_bytes(picture)), *WITH_BELL, "--set", "quality=fast")
+    assert "degradation.exclude" not in record["chosen"]
