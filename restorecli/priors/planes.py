@@ -48,3 +48,11 @@ def turned(denoiser: Denoiser, picture: Array, variance: Array, turn: int, align
 
     result = denoiser(there(picture), there(variance))
     return np.flip(result.mT if turn % 2 else result, flips)[..., : picture.shape[-2], : picture.shape[-1]]
+
+
+def averaged(denoiser: Denoiser, picture: Array, variance: Array, turns: range, alignment: int) -> Array:
+    """The mean over several orientations, in which the denoiser's own errors partly cancel."""
+    total = turned(denoiser, picture, variance, turns[0], alignment)
+    for turn in turns[1:]:
+        total = total + turned(denoiser, picture, variance, turn, alignment)
+    return total / len(turns) if len(turns) > 1 else total

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -18,10 +19,12 @@ from restorecli.priors.learned.network import ALIGNMENT, BYTES_PER_PIXEL, denois
 from restorecli.priors.learned.photograph import without_grain
 from restorecli.priors.learned.refining import RefinedSchedule, Refiner
 from restorecli.priors.non_local.prior import NonLocal
-from restorecli.priors.planes import by_planes, turned
+from restorecli.priors.planes import averaged, by_planes
 from restorecli.priors.schedule import DenoiserSchedule, Schedule
 from restorecli.priors.statistics import LocalStatistics
 from restorecli.problem import Observation
+
+VIEWS = 2  # orientations that the last pass of the network averages; twice as many with `refine`
 
 
 @dataclass(frozen=True)
@@ -68,14 +71,17 @@ class Learned(AdaptivePrior):
         if self.refine or np.isnan(seen.data).any():
             return None
         variance = weight * np.array(seen.noise.variance(seen.data), seen.data.dtype, ndmin=seen.data.ndim)
-        return self._network(seen.data, variance, progress)
+        network = partial(self._network, progress=lambda share: progress(share / VIEWS))
+        return averaged(network, seen.data, variance, range(VIEWS), ALIGNMENT)
 
     def schedule(self, statistics: LocalStatistics) -> Schedule:
         return RefinedSchedule(statistics) if self.refine else DenoiserSchedule(statistics)
 
     def noise_finder(self, statistics: LocalStatistics) -> Callable[[Round], Array]:
         def network(this: Round) -> Array:
-            return this.noisy - turned(self._network, this.noisy, this.variance, this.number, ALIGNMENT)
+            is_last = this.number == DenoiserSchedule(statistics).rounds - 1
+            turns = range(this.number, this.number + (VIEWS * (1 + self.refine) if is_last else 1))
+            return this.noisy - averaged(self._network, this.noisy, this.variance, turns, ALIGNMENT)
 
         if not self.refine:
             return network
