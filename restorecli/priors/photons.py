@@ -17,6 +17,7 @@ from restorecli.problem.noise import Noise, by_channel
 
 NARROW_WINDOW, WIDE_WINDOW = 5, 17
 TRUSTED_COUNT = 0.7  # a sample, at which the narrow window has half of the say
+SPARSE_GRAININESS = 0.25  # 1 / count, from which light is given back; all of it from twice that
 LEAST_COUNT = 0.05  # the dimmest that the variance is taken at
 
 
@@ -47,3 +48,9 @@ def gaussian_approximation(seen: Observation) -> Observation:
     narrow, wide = (seen.noise.variance(local_mean(data, width)) / photon for width in (NARROW_WINDOW, WIDE_WINDOW))
     counts = np.maximum(wide + (narrow - wide) * wide / (wide + TRUSTED_COUNT), LEAST_COUNT)
     return replace(seen, noise=Photons(counts * photon, counts, saturation=seen.noise.saturation))
+
+
+def with_its_light(clean: Array, noisy: Array, graininess: Array) -> Array:
+    """Gives back the local mean of what a denoiser took, where photons are so few that it takes them for outliers."""
+    share = np.clip(graininess / SPARSE_GRAININESS - 1, 0, 1)
+    return clean + (share * local_mean(noisy - clean, WIDE_WINDOW)).astype(clean.dtype) if share.any() else clean

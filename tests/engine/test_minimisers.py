@@ -226,7 +226,7 @@ def stereo_with_occlusions(left):
 
 
 @case(
-    GRADIENT,
+    GRADIENT | {"scaled_fista"},
     {
         "variables": {"x": {"shape": list(SHAPE)}},
         "degradation": gaussian(8, {"type": "matrix", "file": MATRIX}),

@@ -19,6 +19,7 @@ from restorecli.priors.learned.network import ALIGNMENT, BYTES_PER_PIXEL, denois
 from restorecli.priors.learned.photograph import without_grain
 from restorecli.priors.learned.refining import RefinedSchedule, Refiner
 from restorecli.priors.non_local.prior import NonLocal
+from restorecli.priors.photons import with_its_light
 from restorecli.priors.planes import averaged, by_planes
 from restorecli.priors.schedule import DenoiserSchedule, Schedule
 from restorecli.priors.statistics import LocalStatistics
@@ -72,7 +73,9 @@ class Learned(AdaptivePrior):
             return None
         variance = weight * np.array(seen.noise.variance(seen.data), seen.data.dtype, ndmin=seen.data.ndim)
         network = partial(self._network, progress=lambda share: progress(share / VIEWS))
-        return averaged(network, seen.data, variance, range(VIEWS), ALIGNMENT)
+        clean = averaged(network, seen.data, variance, range(VIEWS), ALIGNMENT)
+        counts = seen.noise.photon_counts
+        return clean if counts is None else with_its_light(clean, seen.data, 1 / counts)
 
     def schedule(self, statistics: LocalStatistics) -> Schedule:
         return RefinedSchedule(statistics) if self.refine else DenoiserSchedule(statistics)
@@ -81,7 +84,8 @@ class Learned(AdaptivePrior):
         def network(this: Round) -> Array:
             is_last = this.number == DenoiserSchedule(statistics).rounds - 1
             turns = range(this.number, this.number + (VIEWS * (1 + self.refine) if is_last else 1))
-            return this.noisy - averaged(self._network, this.noisy, this.variance, turns, ALIGNMENT)
+            clean = averaged(self._network, this.noisy, this.variance, turns, ALIGNMENT)
+            return this.noisy - with_its_light(clean, this.noisy, statistics.graininess)
 
         if not self.refine:
             return network

@@ -50,10 +50,10 @@ def test_salt_and_pepper_spares_clean_print():
     assert error(restore(DETAIL["small print"], "salt-and-pepper").image, DETAIL["small print"]) < 1
 
 
-@pytest.mark.parametrize(("gain", "offset"), [(1, 0), (7, 100)])
-def test_low_light_works_on_sparse_counts(gain, offset):
+@pytest.mark.parametrize(("gain", "offset", "quality"), [(1, 0, "best"), (7, 100, "best"), (1, 0, "fast")])
+def test_low_light_works_on_sparse_counts(gain, offset, quality):
     mean = 0.5 * cells(96, 12) + 0.02
     counts = np.random.default_rng(0).poisson(mean)
-    result = (restore(offset + gain * counts, "low-light").image - offset) / gain
-    assert error(result, mean) < 0.3 * error(counts, mean)
+    result = (restore(offset + gain * counts, "low-light", settings={"quality": quality}).image - offset) / gain
+    assert error(result, mean) < (0.3 if quality == "best" else 0.4) * error(counts, mean)
     assert result.sum() == pytest.approx(counts.sum(), rel=0.1)
