@@ -66,10 +66,9 @@ def speed(shape: Shape = (60, 1024, 1024), workers: Sequence[int] = (1, 2)) -> N
         tifffile.imwrite(Path(scratch, "stack.tif"), stack.astype(np.uint16), photometric="minisblack")
         Path(scratch, "recipe.yaml").write_text(json.dumps(recipe.document()))
         for count in workers:
-            print(
-                f"{shape}, -j {count}: {measure_recipe(Path(scratch), 'stack.tif', '-o', 'out', '-j', str(count))}",
-                flush=True,
-            )
+            measure = measure_recipe(Path(scratch), "stack.tif", "-o", "out", "-j", str(count), "--memory", "20GB")
+            iterations = json.loads(Path(scratch, "out/report.json").read_text())["images"][0]["iterations"]
+            print(f"{shape}, -j {count}: {measure}, {iterations} iterations", flush=True)
 
 
 PARTS = {

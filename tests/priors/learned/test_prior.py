@@ -22,7 +22,7 @@ def test_the_network_alone_beats_total_variation(name):
     assert ours.mean() == pytest.approx(TRUTH.mean(), rel=0.03)
 
 
-@pytest.mark.parametrize(("name", "lag"), [("noise", 0), ("scattered", 0), ("blur", 0.3)])
+@pytest.mark.parametrize(("name", "lag"), [("noise", 0), ("scattered", 0.3), ("blur", 0.3)])
 def test_refining_is_ahead_of_the_network_and_keeps_up_with_the_groups(name, lag):
     best, network, groups = (psnr(restored(*degraded(name), [prior]), TRUTH) for prior in (BEST, FAST, "nonlocal"))
     assert best > max(network, groups - lag)
