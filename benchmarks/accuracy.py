@@ -30,7 +30,8 @@ def error_in_tolerances(case: Case, algorithm: dict[str, object]) -> float | Non
 
 
 def main(first: int = FIRST_SEED, count: int = COUNT) -> int:
-    names, errors = list(ALGORITHMS), defaultdict[str, list[float | None]](list)
+    names = [name for name, algorithm in ALGORITHMS.items() if not algorithm.usual_iterations]
+    errors = defaultdict[str, list[float | None]](list)
     for seed in range(first, first + count):
         if (case := random_case(seed)) is None:
             continue
