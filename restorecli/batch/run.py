@@ -59,13 +59,13 @@ def run_batch(recipe: Recipe, options: BatchOptions, listener: Listener | None =
         batch, jobs, pool = _set_up(recipe, options, earlier, stack)
         refuse_overwriting_originals(batch, jobs)
         own = jobs[options.shard[0] - 1 :: options.shard[1]] if options.shard else jobs
+        listener.started(len(own))
         finished = set() if options.force else {job.key for job in own if ledger.finished_record(batch, job)}
         pending = [job for job in own if job.key not in finished]
         allowance = _prepare(batch, pool, pending, is_new=not finished)
         stack.enter_context(holding_folder(batch, own, listener))
         stack.callback(pool.close)  # no worker may outlast the claim
         _discard_spent_tiles(batch, (job for job in own if job.key in finished))
-        listener.started(len(own))
         for job in own:
             if job.key in finished and (record := ledger.last_record(batch, job)):
                 listener.picture_done(record, True)

@@ -1,6 +1,7 @@
 """What a run shows as it goes: a bar on a terminal, faults on standard error, JSON lines on standard output."""
 
 import sys
+import threading
 from contextlib import nullcontext
 from typing import Any, Self
 
@@ -11,7 +12,7 @@ from restorecli.report import json_line
 from restorecli.report.text import printable
 
 WARNINGS_SHOWN = 10
-BAR_DELAY_SECONDS = 0.5
+BAR_DELAY_SECONDS, TICK_SECONDS = 0.5, 0.25
 BAR = "{l_bar}{bar}| {n:.1f}/{total} pictures [{elapsed}<{remaining}{postfix}]"
 
 
@@ -22,12 +23,16 @@ class Progress(Listener):
         self._done, self._shares = 0, dict[str, float]()  # whole pictures, and parts of those under way
         self._warnings: set[str] = set()
         self._notices: set[str] = set()
+        self._ended = threading.Event()
+        self._clock = threading.Thread(target=self._tick, daemon=True)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *fault: object) -> None:
         if self._bar is not None:
+            self._ended.set()
+            self._clock.join()
             self._bar.close()
 
     def started(self, pictures: int) -> None:
@@ -35,6 +40,12 @@ class Progress(Listener):
             from tqdm import tqdm
 
             self._bar = tqdm(total=pictures, bar_format=BAR, leave=False, delay=BAR_DELAY_SECONDS, miniters=0)
+            self._clock.start()
+
+    def _tick(self) -> None:
+        """Keeps the bar and its time in view through steps that report nothing, such as preparing a large stack."""
+        while not self._ended.wait(TICK_SECONDS):
+            self._bar.update(0)
 
     def iterated(self, iteration: int, error: float) -> None:
         if not iteration:
