@@ -3,6 +3,7 @@
 Under a loose pull, Poisson's own term drags dim pictures down, since it is lopsided. This stand-in has no such bias.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,10 +11,10 @@ import numpy as np
 from restorecli.estimate.filling import filled
 from restorecli.estimate.windows import local_mean
 from restorecli.parameters import Array
-from restorecli.potentials.base import Potential, Step
-from restorecli.potentials.fidelity import SquaredError
+from restorecli.potentials.base import Step
 from restorecli.problem import Observation
-from restorecli.problem.noise import Noise, by_channel
+from restorecli.problem.mapped_noise import MappedNoise
+from restorecli.problem.noise import by_channel
 
 NARROW_WINDOW, WIDE_WINDOW = 5, 17
 TRUSTED_COUNT = 0.7  # a sample, at which the narrow window has half of the say
@@ -22,22 +23,18 @@ LEAST_COUNT = 0.05  # the dimmest that the variance is taken at
 
 
 @dataclass(frozen=True, eq=False)
-class Photons(Noise):
-    variances: Array
+class Photons(MappedNoise):
     counts: Array  # expected at each sample
 
     @property
     def photon_counts(self) -> Array:
         return self.counts
 
-    def variance(self, mean: Array) -> Step:
-        return self.variances
 
-    def fidelity(self, data: Array) -> Potential:
-        return SquaredError(data, 1 / self.variances)
-
-    def sample(self, clean: Array, rng: np.random.Generator) -> Array:
-        return clean + np.sqrt(self.variances) * rng.standard_normal(clean.shape)
+def expected_counts(mean_over: Callable[[int], Step]) -> Array:
+    """From the mean count in a window of a given width: a narrow one where there is light enough, else a wide one."""
+    narrow, wide = mean_over(NARROW_WINDOW), mean_over(WIDE_WINDOW)
+    return np.maximum(wide + (narrow - wide) * wide / (wide + TRUSTED_COUNT), LEAST_COUNT)
 
 
 def gaussian_approximation(seen: Observation) -> Observation:
@@ -45,8 +42,7 @@ def gaussian_approximation(seen: Observation) -> Observation:
     if (gain := seen.noise.photon_gain) is None:
         return seen
     data, photon = filled(seen.data), by_channel(gain, seen.data, "gain") ** 2
-    narrow, wide = (seen.noise.variance(local_mean(data, width)) / photon for width in (NARROW_WINDOW, WIDE_WINDOW))
-    counts = np.maximum(wide + (narrow - wide) * wide / (wide + TRUSTED_COUNT), LEAST_COUNT)
+    counts = expected_counts(lambda width: seen.noise.variance(local_mean(data, width)) / photon)
     return replace(seen, noise=Photons(counts * photon, counts, saturation=seen.noise.saturation))
 
 

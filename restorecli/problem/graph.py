@@ -50,6 +50,15 @@ class Observation:
     noise: Noise
     psf: Array | None = None  # of all its blurs together, as (channels or 1, *spatial)
 
+    @property
+    def long_axes(self) -> int:
+        """The number of spatial axes with more than one sample."""
+        return sum(size > 1 for size in self.data.shape[1:])
+
+    def thinned(self, most: int) -> Array:
+        """At most this many evenly spread samples of each channel, as (channels, samples)."""
+        return self.data.reshape(len(self.data), -1)[:, :: self.data[0].size // most + 1 | 1]
+
     @cached_property
     def term(self) -> Term:
         return Term(self.name, self.noise.potential(self.data), self.linear, source=self.name)

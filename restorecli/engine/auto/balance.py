@@ -27,7 +27,7 @@ class BalanceEstimator(Estimator):
             return Estimate()
         if seen.noise.grain:  # it is described for the channels together
             return Estimate()
-        sample = seen.data.reshape(len(seen.data), -1)[:, :: seen.data[0].size // 2**16 + 1 | 1]
+        sample = seen.thinned(2**16)
         seen_at = np.isfinite(sample)
         if not seen_at.any(1).all():
             return Estimate()

@@ -77,7 +77,7 @@ def _default_potentials(
 ) -> list[Entry]:
     first, dark_field = observations[0], _dark_field(observations)
     # Signals have too few patches to learn from, and blurred stacks on a dark field gain more from sparsity.
-    local = _long_axes(first) < 2 or (_is_stack(first) and dark_field)
+    local = first.long_axes < 2 or (_is_stack(first) and dark_field)
     bounds = dark_field or (camera_floor(first) if _is_stack(first) else [])
     return [_local_prior(first) if local else _adaptive_prior(first, quality, correlation), *bounds]
 
@@ -91,7 +91,7 @@ def _adaptive_prior(
     if quality == "best" and _is_starved(observation):
         entry = {"type": "nonlocal"}
     is_open = direct and not (observation.noise.exact or observation.noise.grain)
-    if is_open and (mean := sum(correlation()) / _long_axes(observation)):
+    if is_open and (mean := sum(correlation()) / observation.long_axes):
         entry["correlation"] = round(mean, 2)
     return entry
 
@@ -100,7 +100,7 @@ def _is_starved(observation: Observation) -> bool:
     """Whether most samples caught no photon. The network then takes single ones for outliers."""
     if (gain := observation.noise.photon_gain) is None:
         return False
-    sample = observation.data.reshape(len(observation.data), -1)[:, :: observation.data[0].size // 2**16 + 1 | 1]
+    sample = observation.thinned(2**16)
     return bool(np.nanmedian(observation.noise.variance(sample) / by_channel(gain, sample, "gain") ** 2) < 0.5)
 
 
@@ -110,12 +110,8 @@ def _local_prior(observation: Observation) -> Entry:
     return {"type": "hessian" if scattered or _is_stack(observation) else "tv"}
 
 
-def _long_axes(observation: Observation) -> int:
-    return sum(size > 1 for size in observation.data.shape[1:])
-
-
 def _is_stack(observation: Observation) -> bool:
-    return _long_axes(observation) == 3
+    return observation.long_axes == 3
 
 
 def _dark_field(observations: Sequence[Observation]) -> list[Entry]:

@@ -17,6 +17,7 @@ from restorecli.problem.noise import by_channel
 
 # From `python -m benchmarks.stacks`.
 STRENGTH, THRESHOLD = 2.0, 0.4
+SAMPLES = 2**18  # of each channel, for its quantiles
 BRIGHT_FIELD = 1.5  # how much further below its median than above it such a channel reaches
 ELONGATION = 3.0  # of the focus of a strong objective: its length over its width
 
@@ -24,7 +25,7 @@ Entry = dict[str, Any]
 
 
 def takes_stack_prior(seen: Observation, quality: str) -> bool:
-    return quality == "fast" and seen.psf is not None and sum(size > 1 for size in seen.data.shape[1:]) == 3
+    return quality == "fast" and seen.psf is not None and seen.long_axes == 3
 
 
 def _listed(values: Array) -> float | list[float]:
@@ -32,13 +33,9 @@ def _listed(values: Array) -> float | list[float]:
     return numbers[0] if len(set(numbers)) == 1 else numbers
 
 
-def _sample(seen: Observation) -> Array:
-    return seen.data.reshape(len(seen.data), -1)[:, :: seen.data[0].size // 2**18 + 1 | 1]
-
-
 def _is_signed(seen: Observation) -> bool:
     """Whether the values go below zero by more than noise, as they do once a background has been subtracted."""
-    return bool(np.nanquantile(_sample(seen), 0.02) < -3 * noise_level(seen))
+    return bool(np.nanquantile(seen.thinned(SAMPLES), 0.02) < -3 * noise_level(seen))
 
 
 def _blacks(seen: Observation) -> Array:
@@ -54,12 +51,15 @@ def camera_floor(seen: Observation) -> list[Entry]:
 
 def lucy_floor(seen: Observation) -> Entry:
     """Richardson-Lucy needs one whatever the data."""
-    return {"type": "floor", "black": _listed(np.nanmin(_sample(seen), 1) if _is_signed(seen) else black_levels(seen))}
+    return {
+        "type": "floor",
+        "black": _listed(np.nanmin(seen.thinned(SAMPLES), 1) if _is_signed(seen) else black_levels(seen)),
+    }
 
 
 def _backgrounds(seen: Observation, psf: Array) -> Array:
     """A channel that is mostly bright has dark detail to recover, and no background but black."""
-    low, median, high = np.nanquantile(_sample(seen), [0.001, 0.5, 0.999], axis=1)
+    low, median, high = np.nanquantile(seen.thinned(SAMPLES), [0.001, 0.5, 0.999], axis=1)
     psfs = np.broadcast_to(psf, (len(seen.data), *psf.shape[1:]))
     levels = [background_level(channel, own) for channel, own in zip(filled(seen.data), psfs, strict=True)]
     return np.where(median - low < BRIGHT_FIELD * (high - median), levels, _blacks(seen))
@@ -73,7 +73,7 @@ def _likely_spacing(psf: Array) -> list[float]:
 
 def stack_potentials(seen: Observation, calibrated: bool) -> list[Entry]:
     """Noise pulls on the unknown with a force of ‖PSF‖ / deviation, and the weight is set to withstand that."""
-    sample, floors = _sample(seen), camera_floor(seen)
+    sample, floors = seen.thinned(SAMPLES), camera_floor(seen)
     weight = STRENGTH * sqrt(passed_power(seen.psf))
     entry: Entry = {"type": "guided_tv", "weight": weight, "threshold": THRESHOLD}
     if (photon := seen.noise.photon_gain) is None:

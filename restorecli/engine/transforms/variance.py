@@ -10,27 +10,14 @@ from restorecli.engine.transforms.base import Encoded, Transform
 from restorecli.estimate.filling import filled
 from restorecli.estimate.sky.floor import core_width, sky_floor, smoothed
 from restorecli.parameters import Array
-from restorecli.potentials.base import Potential, Step
-from restorecli.potentials.fidelity import SquaredError
 from restorecli.problem import Observation
-from restorecli.problem.noise import Noise
+from restorecli.problem.mapped_noise import MappedNoise
 from restorecli.recipe import Recipe
 
 
 @dataclass(frozen=True, eq=False)
-class MappedNoise(Noise):
+class FileNoise(MappedNoise):
     formula = "Σ ({u} − {z})² / 2v,  v = the file's variance of each pixel"
-
-    variances: Array
-
-    def variance(self, mean: Array) -> Step:
-        return self.variances
-
-    def fidelity(self, data: Array) -> Potential:
-        return SquaredError(data, 1 / self.variances)
-
-    def sample(self, clean: Array, rng: np.random.Generator) -> Array:
-        return clean + np.sqrt(self.variances) * rng.standard_normal(clean.shape)
 
 
 @dataclass(frozen=True)
@@ -53,7 +40,7 @@ class FileVariance(Transform):
                 raise recipe.source.error(key, "needs a flat, linear FITS image with such an extension; remove the key")
             if (known := (stated > 0) & (stated < np.inf)).any():
                 variances = _with_photon_noise(factor * filled(np.where(known, stated, np.nan)), seen)
-                models[name] = MappedNoise(variances.astype(seen.data.dtype), saturation=seen.noise.saturation)
+                models[name] = FileNoise(variances.astype(seen.data.dtype), saturation=seen.noise.saturation)
         return Encoded(replace(scene, noise_models=models))
 
 
