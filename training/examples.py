@@ -8,8 +8,10 @@ import numpy as np
 from numpy.random import Generator
 from PIL import Image
 
+from restorecli.estimate.windows import local_mean
 from restorecli.priors.learned.colour import OPPONENT
 from restorecli.priors.learned.description import BANDS, JPEG_FEATURES, NoiseDescription, jpeg_steps
+from restorecli.priors.photons import expected_counts
 from training.camera import camera_noise, correlated_noise, mix
 from training.drawings import log_uniform, smooth_field
 from training.material import SIDE, Material
@@ -54,6 +56,20 @@ def with_white_noise(clean: np.ndarray, level: np.ndarray | float, rng: Generato
     return Example(clean, clean + levels * rng.standard_normal(clean.shape, np.float32), NoiseDescription(levels))
 
 
+def with_photon_noise(clean: np.ndarray, light: np.ndarray, gain: float, rng: Generator) -> Example:
+    """The level follows the counts, as it does in use. The true level would give the clean picture away."""
+    counts = rng.poisson(light / gain).astype(np.float32)
+    level = gain * np.sqrt(expected_counts(lambda width: local_mean(counts, width)))
+    return Example(clean, clean - light + gain * counts, NoiseDescription(level.astype(np.float32)))
+
+
+def dim(material: Material, rng: Generator) -> Example:
+    """From a fraction of a photon a pixel to a few dozen, often on a dark ground."""
+    patch = material.patch(rng, rng.random() < 0.8, rng.uniform(1, 2) if rng.random() < 0.4 else 1)
+    light = 255 * ((patch - rng.uniform(0, 1) * patch.min()) / 255) ** rng.uniform(1, 2) + log_uniform(rng, 0.3, 15)
+    return with_photon_noise(light, light, float(light.mean()) / log_uniform(rng, 0.15, 30), rng)
+
+
 def white(material: Material, rng: Generator, grey_share: float = 0.6) -> Example:
     """Uniform, photon-limited, or of a level that varies over the picture and between channels."""
     zoom = rng.uniform(1, 2) if rng.random() < 0.15 else 1
@@ -66,10 +82,7 @@ def white(material: Material, rng: Generator, grey_share: float = 0.6) -> Exampl
             example.observed = np.clip(example.observed, 0, 255).round()
     elif kind < 0.92:
         light = clean - rng.uniform(0, 1) * clean.min() + log_uniform(rng, 2, 60)
-        gain = sigma**2 / float(light.mean())
-        example = with_white_noise(clean, np.sqrt(gain * light), rng)
-        if light.mean() < 30 * gain:
-            example.observed = (clean - light + gain * rng.poisson(light / gain)).astype(np.float32)
+        example = with_photon_noise(clean, light, sigma**2 / float(light.mean()), rng)
     else:
         field = rng.uniform(0, 0.7) * smooth_field(rng, int(log_uniform(rng, 2, SIDE)), SIDE)
         example = with_white_noise(clean, sigma * np.exp(field + rng.normal(0, 0.3, (len(clean), 1, 1))), rng)
@@ -124,7 +137,7 @@ def correlated(material: Material, rng: Generator) -> Example:
     return maybe_compressed(with_measured_noise(clean, noise), 0.25, rng)
 
 
-SHARES = {partial(white, grey_share=0.47): 0.58, jpeg: 0.15, camera: 0.24, correlated: 0.03}
+SHARES = {partial(white, grey_share=0.52): 0.57, dim: 0.06, jpeg: 0.12, camera: 0.22, correlated: 0.03}
 
 
 class Pool:
