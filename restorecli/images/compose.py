@@ -85,7 +85,7 @@ def following(source: Series, name: str, frames: Frames, first: int, samples: Sa
     series = Series(
         shape, samples.dtype, ordered.axes, read, alpha=alpha, limits=samples.limits, missing=samples.no_data
     )
-    series = replace(series, metadata=_carried(source, series))
+    series = replace(series, metadata=_carried(source, series), label=source.label)
     return arranged(replace(series, metadata=resized(series)), axes)
 
 
@@ -116,7 +116,7 @@ def _carried(source: Series, output: Series) -> Metadata:
     spacing = {axis: replace(step, size=step.size / zoom.get(axis, 1)) for axis, step in metadata.spacing.items()}
     metadata = replace(metadata, zoom=zoom, spacing=spacing)
     if output.channels != source.channels:
-        metadata = replace(metadata, channel_names=(), cmyk=False)
+        metadata = replace(metadata, channel_names=(), optics=(), cmyk=False)
     if metadata.icc and _ICC_CHANNELS.get(metadata.icc[16:20], output.channels) != output.channels:
         metadata = replace(metadata, icc=None)
     return metadata

@@ -7,36 +7,10 @@ from typing import Any
 
 from restorecli.file_facts import JpegCoding, Optics
 from restorecli.images.faults import FormatError
+from restorecli.images.units import length_unit, time_unit, unit_of
 
-_SPELLINGS: dict[str, tuple[float, str, *tuple[str, ...]]] = {
-    "pm": (1e-6, "picometer"),
-    "Å": (1e-4, "angstrom", "å"),
-    "nm": (1e-3, "nanometer", "nanometre"),
-    "µm": (1.0, "micrometer", "micrometre", "micron", "um", "μm", "\\u00b5m"),
-    "mm": (1e3, "millimeter", "millimetre"),
-    "cm": (1e4, "centimeter", "centimetre"),
-    "in": (25400.0, "inch", "inche"),
-    "m": (1e6, "meter", "metre"),
-}
-_SYMBOLS = {name: symbol for symbol, (_, *names) in _SPELLINGS.items() for name in (symbol, *names)}
 # Resolution tags coarser than this (2540 dpi) describe a print, not the scene.
 _COARSEST_CALIBRATION_MICRONS = 10.0
-
-
-def unit_symbol(unit: str) -> str | None:
-    """The symbol of a unit of length, as OME-XML spells it."""
-    return _SYMBOLS.get(unit) or _SYMBOLS.get(unit.lower().removesuffix("s"))
-
-
-def unit_name(unit: str) -> str | None:
-    """The name of a unit of length, as OME-Zarr spells it."""
-    symbol = unit_symbol(unit)
-    return _SPELLINGS[symbol][1] if symbol else None
-
-
-def microns_in(unit: str) -> float | None:
-    symbol = unit_symbol(unit)
-    return _SPELLINGS[symbol][0] if symbol else None
 
 
 def stated_number(value: Any, what: str) -> float | None:
@@ -50,13 +24,17 @@ def stated_number(value: Any, what: str) -> float | None:
 
 @dataclass(frozen=True)
 class Length:
+    """A step in space or in time."""
+
     size: float
     unit: str  # as the file spells it; "" where it gives none
 
     def to(self, unit: str) -> float:
         """The size in another unit, or as it stands where either unit is unknown."""
-        own, other = microns_in(self.unit), microns_in(unit)
-        return self.size * own / other if own and other and own != other else self.size
+        own, other = unit_of(self.unit), unit_of(unit)
+        if not own or not other or own == other or own.is_time != other.is_time:
+            return self.size
+        return self.size * own.size / other.size
 
 
 @dataclass(frozen=True)
@@ -69,7 +47,7 @@ class Camera:
 @dataclass(frozen=True)
 class Metadata:
     spacing: Mapping[str, Length] = field(default_factory=dict)  # by axis letter; T is the time step
-    calibrated: bool = False  # the spacing is that of the scene, not of a print
+    calibrated: bool = False  # the spacing along X, Y and Z is that of the scene, not of a print
     channel_names: tuple[str, ...] = ()
     optics: tuple[Optics, ...] = ()  # by channel
     icc: bytes | None = None
@@ -90,15 +68,32 @@ class Metadata:
     zoom: Mapping[str, float] = field(default_factory=dict)  # of an output over its source, by axis letter
     centred: bool = False  # an enlargement puts each of its pixels on the middle of a cell, and not on the first
 
+    @property
+    def time_step(self) -> Length | None:
+        """`spacing["T"]`, if that is in a unit of time. It holds whether or not the pixel size is known."""
+        step = self.spacing.get("T")
+        return step if step and time_unit(step.unit) else None
+
+    @property
+    def scene_spacing(self) -> dict[str, Length]:
+        """The steps that describe the scene, which a scientific format records."""
+        return {axis: step for axis, step in self.spacing.items() if self.calibrated or axis == "T"}
+
     def shift(self, axis: str) -> int:
         """The output's pixel on which the source's first one lies."""
         return (round(self.zoom.get(axis, 1)) - 1) // 2 if self.centred and self.zoom.get(axis, 1) > 1 else 0
 
     def dots_per(self, unit: str) -> tuple[float, float] | None:
         """The resolution along X and Y, if it is known in a unit of length."""
-        if not all(axis in self.spacing and microns_in(self.spacing[axis].unit) for axis in "XY"):
+        if not all(axis in self.spacing and length_unit(self.spacing[axis].unit) for axis in "XY"):
             return None
         return 1 / self.spacing["X"].to(unit), 1 / self.spacing["Y"].to(unit)
+
+
+def layered(*sources: Mapping[str, Any]) -> dict[str, Any]:
+    """Fields of Metadata from several places in a file. A later one prevails in whatever it states."""
+    fields = {name: value for source in sources for name, value in source.items() if value}
+    return fields | {"spacing": {axis: step for source in sources for axis, step in source.get("spacing", {}).items()}}
 
 
 def from_resolution(resolution: Sequence[float], unit: str) -> dict[str, Any]:
@@ -107,5 +102,5 @@ def from_resolution(resolution: Sequence[float], unit: str) -> dict[str, Any]:
     if not (0 < x < float("inf") and 0 < y < float("inf")):
         return {}
     spacing = {"X": Length(1 / x, unit), "Y": Length(1 / y, unit)}
-    fine = bool(microns_in(unit)) and spacing["X"].to("µm") < _COARSEST_CALIBRATION_MICRONS
+    fine = bool(length_unit(unit)) and spacing["X"].to("µm") < _COARSEST_CALIBRATION_MICRONS
     return {"spacing": spacing, "calibrated": fine}

@@ -151,6 +151,8 @@ def _losses(format: Format, like: Picture) -> Iterator[str]:
             formats.EXIF: metadata.exif,
         }
         yield from (feature for feature, value in present.items() if value and feature not in format.holds)
+        if metadata.time_step and source.size("T") > 1 and formats.SPACING not in format.holds:
+            yield "time step"
         if metadata.native_name and format.name != like.format:
             yield metadata.native_name
 

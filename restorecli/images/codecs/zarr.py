@@ -12,12 +12,12 @@ import numpy as np
 import zarr
 
 from restorecli.images.faults import FormatError, check_size
-from restorecli.images.metadata import Length, Metadata, unit_name
+from restorecli.images.metadata import Length, Metadata
 from restorecli.images.series import PYRAMID_NOTE, Region, Series, arranged, grid
+from restorecli.images.units import length_unit, time_unit
 from restorecli.parameters import Array, Shape
 
 _KINDS = {"T": "time", "C": "channel", "Z": "space", "Y": "space", "X": "space"}
-_TIME_NAMES = {"s": "second", "sec": "second", "ms": "millisecond", "msec": "millisecond", "min": "minute", "h": "hour"}
 _CHUNK_SIDES = {1: (1 << 20,), 2: (1024, 1024), 3: (16, 256, 256)}
 _CHUNKS_AT_ONCE, _DECODING_COPIES = 2, 3
 _ALIASES = {"time": "t", "channel": "c", "band": "c"}
@@ -74,7 +74,7 @@ def read(path: Path) -> list[Series]:
         if letter in "TZYX" and size > 0
     }
     labels = tuple(str(channel.get("label", "")) for channel in _ome(attributes).get("omero", {}).get("channels", ()))
-    calibrated = "X" in spacing and any(step != Length(1, "") for step in spacing.values())
+    calibrated = "X" in spacing and any(step != Length(1, "") for axis, step in spacing.items() if axis != "T")
     native = Native(array.metadata.zarr_format, attributes, multiscale | {"axes": axes, "letters": series.axes})
     return [replace(series, metadata=Metadata(spacing, calibrated, labels if any(labels) else (), native=native))]
 
@@ -136,13 +136,13 @@ def write(path: Path, series: list[Series], ome: bool) -> None:
 
 
 def _axis(letter: str, step: Length | None) -> dict[str, str]:
-    unit = step and (_TIME_NAMES.get(step.unit, step.unit) if letter == "T" else unit_name(step.unit))
-    return {"name": letter.lower(), "type": _KINDS[letter]} | ({"unit": unit} if unit else {})
+    unit = step and (time_unit if letter == "T" else length_unit)(step.unit)
+    return {"name": letter.lower(), "type": _KINDS[letter]} | ({"unit": unit.name} if unit else {})
 
 
 def _image_attributes(series: Series, native: Native | None, version: int) -> dict[str, Any]:
     metadata = series.metadata
-    spacing = metadata.spacing if metadata.calibrated else {}
+    spacing = metadata.scene_spacing
     steps = [{"type": "scale", "scale": [spacing[a].size if a in spacing else 1.0 for a in series.axes]}]
     source = native.multiscale if native and native.multiscale else {}
     if source:

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from restorecli.images.codecs.tiff.tags import Native
-from restorecli.images.metadata import Length, Metadata, stated_number, unit_symbol
+from restorecli.images.metadata import Length, Metadata, stated_number
 from restorecli.images.series import Series
+from restorecli.images.units import length_unit
 
 AXES = "TZCYXS"
 _UNIT_KEYS = {"Y": "yunit", "Z": "zunit"}
@@ -36,15 +37,14 @@ def calibration(fields: Mapping[str, Any], resolution: tuple[float, float], chan
     labels = fields.get("Labels", ())
     labels = [labels] if isinstance(labels, str) else labels
     named = channels > 1 and len(labels) >= channels
-    result: dict[str, Any] = {"channel_names": tuple(labels[:channels]) if named else ()}
-    if "unit" in fields or "spacing" in fields:
+    calibrated, spacing = "unit" in fields or "spacing" in fields, {}
+    if calibrated:
         sizes = {"X": 1 / (resolution[0] or 1), "Y": 1 / (resolution[1] or 1), "Z": abs(fields.get("spacing") or 1)}
         unit = fields.get("unit", "")
         spacing = {a: Length(size, _unescaped(fields.get(_UNIT_KEYS.get(a, ""), unit))) for a, size in sizes.items()}
-        if fields.get("finterval"):
-            spacing["T"] = Length(fields["finterval"], _unescaped(fields.get("tunit", "sec")))
-        result |= {"spacing": spacing, "calibrated": True}
-    return result
+    if fields.get("finterval", 0) > 0:
+        spacing["T"] = Length(fields["finterval"], _unescaped(fields.get("tunit", "sec")))
+    return {"channel_names": tuple(labels[:channels]) if named else (), "spacing": spacing, "calibrated": calibrated}
 
 
 def can_hold(series: Series) -> bool:
@@ -71,11 +71,15 @@ def describe(series: Series) -> dict[str, Any]:
         for axis, zoom in metadata.zoom.items():
             if (origin := f"{axis.lower()}origin") in fields:
                 fields[origin] = fields[origin] * zoom + metadata.shift(axis)
+    if "finterval" in fields and "T" in metadata.spacing:
+        fields["finterval"] = metadata.spacing["T"].size
+    elif metadata.time_step:  # in seconds, since other programs overlook `tunit`
+        fields["finterval"] = metadata.time_step.to("s")
     if metadata.calibrated:
         unit = metadata.spacing["X"].unit
         if unit:
             as_read = isinstance(native, Native) and native.imagej
-            fields["unit"] = "micron" if unit_symbol(unit) == "µm" and not as_read else _escaped(unit)
+            fields["unit"] = "micron" if length_unit(unit) == length_unit("µm") and not as_read else _escaped(unit)
         if "Z" in metadata.spacing and ("Z" in series.axes or metadata.spacing["Z"].size != 1):
             fields["spacing"] = metadata.spacing["Z"].to(unit)
     return fields | {"axes": series.axes}

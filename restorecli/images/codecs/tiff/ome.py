@@ -1,26 +1,40 @@
-"""OME-XML: the calibration that it gives, and its correction for an output."""
+"""What OME-XML says of each image: its calibration, its channels and its optics."""
 
-import math
-from collections.abc import Sequence
+from contextlib import suppress
+from itertools import pairwise
+from statistics import median
 from typing import Any
 from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
 
 from restorecli.images.codecs.tiff.ome_optics import optics_of
-from restorecli.images.metadata import Length, Metadata, stated_number, unit_symbol
-from restorecli.images.series import Series
+from restorecli.images.faults import FormatError
+from restorecli.images.metadata import Length, stated_number
 
-_TYPES = {"float32": "float", "float64": "double"}
-DTYPES = ("uint8", "uint16", "uint32", "int8", "int16", "int32", *_TYPES)
-_STEPS = {"X": "PhysicalSizeX", "Y": "PhysicalSizeY", "Z": "PhysicalSizeZ", "T": "TimeIncrement"}
-_TIME_SYMBOLS = {"s": "s", "sec": "s", "second": "s", "ms": "ms", "msec": "ms", "millisecond": "ms"}
-_TIME_SYMBOLS |= {"min": "min", "minute": "min", "h": "h", "hr": "h", "hour": "h"}
+STEPS = {"X": "PhysicalSizeX", "Y": "PhysicalSizeY", "Z": "PhysicalSizeZ", "T": "TimeIncrement"}
+
+
+def parse(xml: str | bytes) -> Element | None:
+    """None if it is not OME-XML."""
+    try:
+        root = ElementTree.fromstring(xml)
+    except ElementTree.ParseError:
+        return None
+    return root if root.tag.rpartition("}")[2] == "OME" else None
+
+
+def serialise(root: Element) -> str:
+    """As ASCII, and with unprefixed names, since readers look for those."""
+    if namespace := root.tag[: root.tag.find("}") + 1]:
+        for element in root.iter():
+            element.tag = element.tag.removeprefix(namespace)
+        root.set("xmlns", namespace[1:-1])
+    return '<?xml version="1.0" encoding="UTF-8"?>' + ElementTree.tostring(root, encoding="us-ascii").decode()
 
 
 def images(xml: str) -> list[dict[str, Any]]:
     """The fields of Metadata that each image gives."""
-    try:
-        root = ElementTree.fromstring(xml)
-    except ElementTree.ParseError:
+    if (root := parse(xml)) is None:
         return []
     return [
         _calibration(pixels) | {"optics": optics_of(root, image)}
@@ -29,52 +43,25 @@ def images(xml: str) -> list[dict[str, Any]]:
     ]
 
 
-def _calibration(pixels: ElementTree.Element) -> dict[str, Any]:
+def _calibration(pixels: Element) -> dict[str, Any]:
     spacing = {
         axis: Length(size, pixels.get(name + "Unit", "s" if axis == "T" else "µm"))
-        for axis, name in _STEPS.items()
+        for axis, name in STEPS.items()
         if (size := stated_number(pixels.get(name, ""), f"{name} in its OME-XML") or 0) > 0
     }
+    if "T" not in spacing and (step := _measured_time_step(pixels)):
+        spacing["T"] = step
     names = tuple(channel.get("Name", "") for channel in pixels.findall("{*}Channel"))
     return {"spacing": spacing, "calibrated": "X" in spacing, "channel_names": names if any(names) else ()}
 
 
-def describe(series: Series) -> dict[str, Any]:
-    """What tifffile needs to write new XML."""
-    metadata: Metadata = series.metadata
-    fields: dict[str, Any] = {"axes": series.axes}
-    for axis, step in metadata.spacing.items() if metadata.calibrated else ():
-        unit = _TIME_SYMBOLS.get(step.unit) if axis == "T" else unit_symbol(step.unit) or "reference frame"
-        if unit and axis in _STEPS:
-            fields |= {_STEPS[axis]: step.size, _STEPS[axis] + "Unit": unit}
-    if len(metadata.channel_names) == series.size("C"):
-        fields["Channel"] = {"Name": list(metadata.channel_names)}
-    return fields
-
-
-def corrected(xml: str, series: Sequence[Series]) -> bytes:
-    """The source's XML, with its instrument and annotations, made to describe the planes as they are written."""
-    root = ElementTree.fromstring(xml)
-    root.attrib.pop("UUID", None)  # it identifies the source
-    namespace = root.tag[: root.tag.find("}") + 1]
-    first_page = 0
-    for pixels, one in zip(root.findall("{*}Image/{*}Pixels"), series, strict=True):
-        pixels.set("Type", _TYPES.get(one.dtype.name, one.dtype.name))
-        pixels.set("BigEndian", "false")
-        pixels.attrib.pop("SignificantBits", None)
-        for axis in one.metadata.zoom:
-            pixels.set(f"Size{axis}", str(one.size(axis)))
-            if axis in one.metadata.spacing:
-                pixels.set(_STEPS[axis], repr(one.metadata.spacing[axis].size))
-        stale = pixels.findall("{*}TiffData") + (pixels.findall("{*}Plane") if "Z" in one.metadata.zoom else [])
-        for element in stale:
-            pixels.remove(element)
-        pages = math.prod(one.size(axis) for axis in one.axes if axis not in "YXS")
-        planes = ElementTree.Element(namespace + "TiffData", IFD=str(first_page), PlaneCount=str(pages))
-        pixels.insert(len(pixels.findall("{*}Channel")), planes)
-        first_page += pages
-    if namespace:  # readers look for unprefixed names
-        for element in root.iter():
-            element.tag = element.tag.removeprefix(namespace)
-        root.set("xmlns", namespace[1:-1])
-    return b'<?xml version="1.0" encoding="UTF-8"?>' + ElementTree.tostring(root, encoding="us-ascii")
+def _measured_time_step(pixels: Element) -> Length | None:
+    """Many writers give each plane's time, and no increment."""
+    times = {}
+    for plane in pixels.findall("{*}Plane"):
+        with suppress(FormatError, ValueError):
+            time = stated_number(plane.get("DeltaT", ""), "DeltaT")
+            if time is not None and (plane.get("TheZ"), plane.get("TheC")) == ("0", "0"):
+                times[int(plane.get("TheT", ""))] = Length(time, plane.get("DeltaTUnit", "s")).to("s")
+    steps = [(times[later] - times[earlier]) / (later - earlier) for earlier, later in pairwise(sorted(times))]
+    return Length(step, "s") if steps and (step := median(steps)) > 0 else None

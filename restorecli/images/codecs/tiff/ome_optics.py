@@ -1,7 +1,8 @@
-"""What OME-XML says of the microscope, for each channel."""
+"""What OME-XML says of the microscope, for each channel, and the same for new XML."""
 
+from collections.abc import Sequence
 from contextlib import suppress
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, SubElement
 
 from restorecli.file_facts import Optics
 from restorecli.images.faults import FormatError
@@ -10,6 +11,13 @@ from restorecli.images.metadata import Length, stated_number
 _INDICES = {"Air": 1.0, "Water": 1.333, "WaterDipping": 1.333, "Glycerol": 1.47, "Oil": 1.515}
 _CONFOCAL = ("LaserScanningConfocalMicroscopy", "SpinningDiskConfocal")
 _AS_WIDE_FIELD = ("WideField", "Other", "")
+_OTHER_MODES = (
+    *("BrightField", "SlitScanConfocal", "MultiPhotonMicroscopy", "StructuredIllumination", "SingleMoleculeImaging"),
+    *("TotalInternalReflection", "FluorescenceLifetime", "SpectralImaging", "FluorescenceCorrelationSpectroscopy"),
+    *("NearFieldScanningOpticalMicroscopy", "SecondHarmonicGenerationImaging", "PALM", "STORM", "STED", "TIRF", "FSM"),
+    *("LCM", "SweptFieldConfocal", "SPIM"),
+)
+_MODES = {"widefield": "WideField", "confocal": _CONFOCAL[0]} | {mode.lower(): mode for mode in _OTHER_MODES}
 
 
 def _number(element: Element, name: str) -> float | None:
@@ -47,3 +55,27 @@ def optics_of(root: Element, image: Element) -> tuple[Optics, ...]:
         )
         for channel in image.findall("{*}Pixels/{*}Channel") or [Element("none")]
     )
+
+
+def describe_objective(root: Element, image: Element, optics: Sequence[Optics], index: int) -> None:
+    """The schema gives an image one objective, so the first channel that names it speaks for all."""
+    aperture = next(filter(None, (channel.na for channel in optics)), None)
+    immersion = next(filter(None, (channel.immersion for channel in optics)), None)
+    if not (aperture or immersion):
+        return
+    instrument = SubElement(root, "Instrument", ID=f"Instrument:{index}")
+    objective = SubElement(instrument, "Objective", ID=f"Objective:{index}:0")
+    SubElement(image, "InstrumentRef", ID=instrument.attrib["ID"])
+    settings = SubElement(image, "ObjectiveSettings", ID=objective.attrib["ID"])
+    if aperture:
+        objective.set("LensNA", f"{aperture:.10g}")
+    if immersion:
+        settings.set("RefractiveIndex", f"{immersion:.10g}")
+
+
+def channel_attributes(optics: Optics) -> dict[str, str]:
+    attributes = {} if optics == Optics() else {"AcquisitionMode": _MODES.get(optics.kind.lower(), "Other")}
+    for name, microns in (("EmissionWavelength", optics.emission), ("ExcitationWavelength", optics.excitation)):
+        if microns:
+            attributes |= {name: f"{1000 * microns:.10g}", name + "Unit": "nm"}
+    return attributes

@@ -17,7 +17,7 @@ from restorecli.images.codecs.tiff.page_count import check_imagej_counts, check_
 from restorecli.images.codecs.tiff.pixels import Pixels
 from restorecli.images.exif import ORIENTATION, as_displayed
 from restorecli.images.faults import MAX_STREAMED_SAMPLES, FormatError, check_size
-from restorecli.images.metadata import Metadata, from_resolution
+from restorecli.images.metadata import Metadata, from_resolution, layered
 from restorecli.images.series import PYRAMID_NOTE, Series, per_pixel
 from restorecli.parameters import Array, Shape
 
@@ -151,7 +151,7 @@ def _metadata(file: BinaryIO, key: Any, series: Series, xml: str | None) -> Meta
     scale = from_resolution(resolution, _RESOLUTION_UNITS.get(key.resolutionunit, ""))
     xmp = key.tags.valueof(tags.XMP)
     return Metadata(
-        **scale | (imagej.calibration(fields, resolution, series.size("C")) if fields else {}),
+        **layered(scale, imagej.calibration(fields, resolution, series.size("C")) if fields else {}),
         icc=key.iccprofile,
         exif=tags.read_exif(file, key),
         xmp=xmp.encode() if isinstance(xmp, str) else xmp if isinstance(xmp, bytes) else None,

@@ -9,11 +9,12 @@ from typing import Any, BinaryIO
 import numpy as np
 import tifffile
 
-from restorecli.images.codecs.tiff import imagej, ome, tags
+from restorecli.file_facts import Optics
+from restorecli.images.codecs.tiff import imagej, ome_writing, tags
 from restorecli.images.codecs.tiff.read import inverted
 from restorecli.images.codecs.tiff.tags import Native
-from restorecli.images.metadata import unit_symbol
 from restorecli.images.series import BLOCK_SAMPLES, Series, arranged, byte_size, grid
+from restorecli.images.units import length_unit
 
 _STRIP_BYTES = 256 << 10
 _CLASSIC_LIMIT_BYTES = 2**32 - 2**27  # leaves room for directories and metadata
@@ -39,7 +40,7 @@ def _keeps_source_xml(series: list[Series]) -> bool:
         native = _native(one)
         counts = zip(one.axes, one.shape, native.shape, strict=False)
         same = one.axes == native.axes and all(new == old or axis in one.metadata.zoom for axis, new, old in counts)
-        return bool(native.ome) and same and one.dtype.name in ome.DTYPES
+        return bool(native.ome) and same and one.dtype.name in ome_writing.DTYPES
 
     return all(map(unchanged, series))
 
@@ -49,12 +50,15 @@ def _convention(series: list[Series], wants_ome: bool, large: bool) -> str:
     metadata = first.metadata
     if _keeps_source_xml(series):
         return "source xml"
-    beyond_tags = metadata.calibrated and (set(metadata.spacing) - set("XY") or not native.axes or native.imagej)
+    beyond_tags = metadata.time_step or (
+        metadata.calibrated and (set(metadata.spacing) - set("XY") or not native.axes or native.imagej)
+    )
+    beyond_imagej = metadata.channel_names or any(channel != Optics() for channel in metadata.optics)
     fits_imagej = len(series) == 1 and not large and imagej.can_hold(first) and not (wants_ome or native.ome)
-    if fits_imagej and (native.imagej or (beyond_tags and not metadata.channel_names)):
+    if fits_imagej and (native.imagej or (beyond_tags and not beyond_imagej)):
         return "imagej"
-    fits_ome = all(one.dtype.name in ome.DTYPES and set(one.axes) <= set("TZCYXS") for one in series)
-    if fits_ome and (wants_ome or native.ome or native.imagej or beyond_tags or metadata.channel_names):
+    needs_ome = wants_ome or native.ome or native.imagej or beyond_tags or beyond_imagej
+    if needs_ome and all(map(ome_writing.can_describe, series)):
         return "ome"
     return "plain"
 
@@ -67,7 +71,7 @@ def write(file: BinaryIO, series: list[Series], ome: bool = False) -> None:
     directories: dict[int, dict[int, Any]] = {}
     handle = tifffile.FileHandle(file, "wb", name="output")
     with tifffile.TiffWriter(
-        handle, bigtiff=bigtiff, byteorder="<", imagej=convention == "imagej", ome=convention == "ome"
+        handle, bigtiff=bigtiff, byteorder="<", imagej=convention == "imagej", ome=False
     ) as writer:
         for index, one in enumerate(series):
             extra, exif = tags.extra_tags(one.metadata if index == 0 else replace(one.metadata, exif=None), bigtiff)
@@ -93,9 +97,13 @@ def write(file: BinaryIO, series: list[Series], ome: bool = False) -> None:
 
 def _described(series: Series, everything: list[Series], convention: str) -> tuple[Series, dict[str, Any]]:
     """The series in the order that the convention needs, and its description. `everything` comes with the first."""
-    if convention == "source xml":
-        xml = ome.corrected(str(_native(series).ome), everything) if everything else None
-        return series, {"metadata": None, "description": xml}
+    if convention in ("source xml", "ome"):
+        xml = None
+        if everything and convention == "ome":
+            xml = ome_writing.for_one_file(ome_writing.described(everything), everything)
+        elif everything:
+            xml = ome_writing.for_one_file(ome_writing.corrected(str(_native(series).ome), everything), everything)
+        return arranged(series, "YX") if series.axes == "X" else series, {"metadata": None, "description": xml}
     if convention == "plain" and series.axes == "X":  # tifffile reads this description, but cannot stream one axis
         return arranged(series, "YX"), {"metadata": None, "description": json.dumps({"shape": series.shape})}
     if convention == "plain":
@@ -103,15 +111,14 @@ def _described(series: Series, everything: list[Series], convention: str) -> tup
         if len(series.shape) > 2 or not (text := _native(series).description):
             return series, {"metadata": {"axes": axes} | _beyond_tags(series)}
         return series, {"metadata": None, "description": text.encode()}
-    if convention == "imagej" or series.axes == "X":
-        series = arranged(series, "".join(axis for axis in imagej.AXES if axis in series.axes + "YX"))
-    return series, {"metadata": (imagej if convention == "imagej" else ome).describe(series)}
+    series = arranged(series, "".join(axis for axis in imagej.AXES if axis in series.axes + "YX"))
+    return series, {"metadata": imagej.describe(series)}
 
 
 def _beyond_tags(series: Series) -> dict[str, Any]:
     """For sample types that neither ImageJ nor OME has, the calibration is at least on record."""
     metadata = series.metadata
-    steps = {a: [step.size, step.unit] for a, step in metadata.spacing.items() if metadata.calibrated and a not in "XY"}
+    steps = {a: [step.size, step.unit] for a, step in metadata.scene_spacing.items() if a not in "XY"}
     fields = {"spacing": steps, "channels": metadata.channel_names, "description": _native(series).description}
     return {name: value for name, value in fields.items() if value}
 
@@ -141,7 +148,7 @@ def _resolution(series: Series, convention: str) -> dict[str, Any]:
     if "X" not in spacing:
         return {}
     own = spacing["X"].unit
-    symbol = unit_symbol(own)
+    symbol = known.symbol if (known := length_unit(own)) else None
     if convention == "imagej" and series.metadata.calibrated:
         unit, name = own, "none"
     else:
