@@ -98,7 +98,7 @@ def holding_folder(batch: BatchContext, jobs: Sequence[Job], listener: Listener)
     """Claim the jobs' outputs and clear up after killed runs. However the work ends, tell of any file moved aside."""
     was_used = (batch.folder / STATE_FOLDER).is_dir()
     claim_output_folder(batch.folder)
-    with claiming(batch.folder, [name for job in jobs for name in job.outputs.values()]):
+    with claiming(batch.folder, [name for job in jobs for name in job.targets()]):
         if was_used:
             remove_leftovers(batch.folder)
         try:

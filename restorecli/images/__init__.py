@@ -14,6 +14,7 @@ from restorecli.images.atomic import (
     temporary_path,
 )
 from restorecli.images.auxiliary import open_auxiliary, read_array
+from restorecli.images.codecs.tiff.ome_set import FileSet, file_set, is_companion
 from restorecli.images.costs import encoding_bytes, library_bytes, opening_bytes
 from restorecli.images.formats import DTYPES, FORMATS, format_of, is_picture, output_suffix, picture_stem
 from restorecli.images.output import Written, as_written, check_writable, encode_picture, write_picture
@@ -25,6 +26,7 @@ __all__ = [
     "DTYPES",
     "FORMATS",
     "BeforeRename",
+    "FileSet",
     "Frame",
     "PartialOutput",
     "Picture",
@@ -36,7 +38,9 @@ __all__ = [
     "check_writable",
     "encode_picture",
     "encoding_bytes",
+    "file_set",
     "format_of",
+    "is_companion",
     "is_picture",
     "is_running",
     "library_bytes",

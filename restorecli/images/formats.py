@@ -2,6 +2,7 @@
 
 import importlib
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
@@ -41,13 +42,14 @@ class Format:
 
 
 ALPHA, SPACING, NAMES, ICC, EXIF, CMYK = "alpha", "pixel size", "channel names", "ICC profile", "EXIF data", "CMYK"
+COMPANION_SUFFIX = ".companion.ome"  # the XML of an OME-TIFF set
 _BYTE, _WORD = ("uint8",), ("uint8", "uint16")
 _TABLE = (
     Format("png", "png", (".png",), rb"\x89PNG", _WORD, (ALPHA, SPACING, ICC, EXIF), flat=True),
     Format(
         "tiff",
         "tiff.{}",
-        (".tif", ".tiff", ".ome.tif", ".ome.tiff", ".btf", ".tf8", ".ome.btf"),
+        (".tif", ".tiff", ".ome.tif", ".ome.tiff", ".btf", ".tf8", ".ome.btf", COMPANION_SUFFIX),
         rb"II[*+]\x00|MM\x00[*+]",
         holds=(ALPHA, SPACING, NAMES, ICC, EXIF, CMYK),
     ),
@@ -73,6 +75,7 @@ _BY_SUFFIX = {suffix: entry for entry in _TABLE for suffix in entry.suffixes}
 _BY_NAME = {suffix[1:]: entry for suffix, entry in _BY_SUFFIX.items()}
 # Encodings that are read but not written.
 _WRITTEN_AS = {".pbm": ".pgm", ".fits.gz": ".fits", ".fit.gz": ".fit", ".fits.fz": ".fits", ".fz": ".fits"}
+_WRITTEN_AS[COMPANION_SUFFIX] = ".ome.tif"
 _TEXT = ("csv", "txt")
 
 
@@ -105,6 +108,8 @@ def recognise(head: bytes, path: Path | None) -> Format:
     named = _BY_SUFFIX.get(_suffix(path)) if path else None
     if named and named.name in _TEXT:
         return named
+    if path and _suffix(path) == COMPANION_SUFFIX:
+        raise FormatError("it is not OME-XML that lists the files of an OME-TIFF set")
     if not named and (head.startswith((b"\xff\xfe", b"\xfe\xff")) or not re.search(rb"[\x00-\x08\x0e-\x1f]", head)):
         return _BY_NAME["csv" if b"," in head else "txt"]
     what = f"it is named like a {named.name.upper()} file but is not one" if named else "its format is not known"
@@ -131,8 +136,22 @@ def choose_format(source: str | None, wanted: str | None, dtype: str | None) -> 
     return entry if dtype is None or dtype in entry.dtypes else _BY_NAME["tiff"]
 
 
+def _true_suffix(source: Path) -> str:
+    """That of the file's name, unless it is a TIFF under another name, or its name says nothing."""
+    own = _suffix(source)
+    if source.is_dir():
+        return own or ".zarr"
+    with suppress(OSError, FormatError):
+        if source.is_file() and own not in _BY_NAME["tiff"].suffixes:
+            with source.open("rb") as file:
+                entry = recognise(file.read(64), source)
+            if entry.signature and (entry.name == "tiff" or not own):
+                return entry.suffixes[0]
+    return own
+
+
 def output_suffix(source: Path | None, format: str | None = None, dtype: str | None = None) -> str:
-    own = _suffix(source) if source else ""
+    own = _true_suffix(source) if source else ""
     entry = choose_format(_BY_SUFFIX[own].name if own else None, format, dtype)
     asked = "." + (format or "").lower().lstrip(".")
     if asked in entry.suffixes and asked[1:] != entry.name:

@@ -25,6 +25,7 @@ class Written:
     clipped: int  # samples outside the range of the output's type
     warnings: tuple[str, ...]
     dtypes: tuple[np.dtype, ...]
+    beside: tuple[str, ...] = ()  # the names of the other files, where the output is a set
 
 
 def as_written(
@@ -47,9 +48,10 @@ def write_picture(
     spacing: Sequence[float] | None = None,
     before_rename: BeforeRename | None = None,
     history: str = "",
+    as_set: bool = False,
 ) -> Written:
     """Write one (channels, *spatial) array for each frame of `like`. `spacing`, in µm, serves where there is none."""
-    return write_frames(path, _in_memory(frames), like, dtype, spacing, before_rename, history)
+    return write_frames(path, _in_memory(frames), like, dtype, spacing, before_rename, history, as_set)
 
 
 def encode_picture(
@@ -72,14 +74,23 @@ def write_frames(
     spacing: Sequence[float] | None = None,
     before_rename: BeforeRename | None = None,
     history: str = "",
+    as_set: bool = False,
 ) -> Written:
-    """`history` says what was done, in a format that keeps such a log."""
+    """`history` says what was done, in a format that keeps such a log.
+
+    With `as_set`, the result of an OME-TIFF set takes as many files, of which `path` is one, if it has the same planes.
+    """
     entry = format_named(format_of(path))
     with writing(path):
         series, codec = _laid_out(entry, frames, like, dtype, spacing), entry.load("write")
         series = [replace(one, metadata=replace(one.metadata, history=history)) for one in series]
         if entry.name == "zarr" and path.is_dir() and any(path.iterdir()) and not codec.is_store(path):
             raise FormatError("a folder of that name is in the way, and it is not a Zarr store; move it")
+    if as_set:
+        from restorecli.images.codecs.tiff.write_set import write_set
+
+        if beside := write_set(path, series, before_rename):
+            return replace(_outcome(entry, frames, series, like, dtype, None), beside=beside)
     with (atomic_path if entry.name == "zarr" else atomic_write)(path, before_rename) as target:
         notes = codec.write(target, series, **_options(entry, path.name.lower()))
     return _outcome(entry, frames, series, like, dtype, notes)

@@ -73,6 +73,7 @@ class PartialOutput:
         dtype: str | None = None,
         before_rename: BeforeRename | None = None,
         history: str = "",
+        as_set: bool = False,
     ) -> Written:
         """Stream the pieces into the output. They stay until `discard`."""
         pieces = [self._pieces(frame) for frame in range(len(self.shapes))]
@@ -86,7 +87,7 @@ class PartialOutput:
             _assemble(pieces[0], corner, self.folder).dtype,
             lambda frame, region: _assemble(pieces[frame], region, self.folder),
         )
-        return write_frames(path, frames, like, dtype, before_rename=before_rename, history=history)
+        return write_frames(path, frames, like, dtype, before_rename=before_rename, history=history, as_set=as_set)
 
     def discard(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)

@@ -14,6 +14,7 @@ import numpy as np
 
 from restorecli.file_facts import JpegCoding, Optics
 from restorecli.images.axes import picture_axes, with_joint_time
+from restorecli.images.codecs.tiff.ome_set import file_set
 from restorecli.images.faults import MAX_FRAMES, MAX_STREAMED_SAMPLES, FormatError, check_size, reading
 from restorecli.images.formats import format_named, recognise
 from restorecli.images.metadata import Camera
@@ -185,6 +186,9 @@ def open_with_axes(source: Path | bytes, name: str, name_axes: Callable[[Series]
         if path and path.is_dir():
             entry = format_named("zarr")
             found = entry.load("read").read(path)
+        elif path and (files := file_set(path)):
+            entry = format_named("tiff")
+            found = entry.load("read").read_set(files, resources)
         else:
             file: BinaryIO = io.BytesIO(source) if isinstance(source, bytes) else Path(source).open("rb")  # noqa: SIM115
             resources.enter_context(file)

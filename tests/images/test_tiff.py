@@ -197,3 +197,45 @@ def test_spacing_without_a_source(path, dtype, spacing):
 def test_degenerate_shapes(path, shape):
     tifffile.imwrite(path, noise(shape), compression="zlib")
     assert_array_equal(tifffile.imread(copied(path)).squeeze(), noise(shape).squeeze())
+
+
+@pytest.mark.parametrize("options", [{}, {"metadata": {"axes": "YX"}}, {"metadata": None}, {"imagej": True}])
+@pytest.mark.parametrize("compressions", [[None] * 3, ["zlib", None, "lzw"]])
+def test_pages_appended_one_at_a_time_are_one_stack(path, options, compressions):
+    stack = noise((3, 8, 9), "uint16")
+    for page, compression in zip(stack, compressions, strict=True):
+        tifffile.imwrite(path, page, append="force", compression=compression, **options)
+    with open_picture(path) as picture:
+        assert_array_equal(picture.read(0, np.s_[1:3, 2:8, 3:5])[0], stack[1:3, 2:8, 3:5])
+    assert_array_equal(tifffile.imread(copied(path)), stack)
+
+
+def test_pages_with_names_of_their_own_stay_apart(path):
+    for name in ("before", "after"):
+        tifffile.imwrite(path, noise((8, 9)), append=True, metadata={"name": name})
+    for file in (path, copied(path)):
+        with open_picture(file) as picture:
+            assert [frame.shape for frame in picture.frames] == [(1, 8, 9)] * 2
+
+
+@pytest.mark.parametrize("name", ["a.stk", "a.lsm", "a.dat", "a.png", "a"])
+def test_a_tiff_stays_one_under_any_suffix(tmp_path, name):
+    tifffile.imwrite(tmp_path / name, noise((5, 6), "float32"))
+    assert_array_equal(tifffile.imread(copied(tmp_path / name)), noise((5, 6), "float32"))
+
+
+@pytest.mark.parametrize(("shape", "dtype"), [((5, 6), "float32"), ((5, 6), "uint16"), ((5, 6, 3), "uint8")])
+def test_the_photometric_tag_may_be_absent(path, shape, dtype):
+    tifffile.imwrite(path, noise(shape, dtype), metadata=None, byteorder="<")
+    path.write_bytes(path.read_bytes().replace(b"\x06\x01\x03\x00\x01", b"\x07\x01\x03\x00\x01", 1))
+    assert_array_equal(pixels(path), planes(np.atleast_3d(noise(shape, dtype))))
+    with tifffile.TiffFile(copied(path)) as tiff:
+        assert tiff.pages[0].photometric.name == ("RGB" if len(shape) == 3 else "MINISBLACK")
+
+
+def test_imagej_microns_beside_a_resolution_in_centimetres(path):
+    description = "ImageJ=1.54\nunit=um\n"
+    tifffile.imwrite(
+        path, noise((4, 5)), description=description, metadata=None, resolution=(4e4, 4e4), resolutionunit=3
+    )
+    assert header(path).spacing == header(copied(path)).spacing == (0.25, 0.25)

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from fnmatch import fnmatch
 from pathlib import Path
 
+from restorecli.batch.inputs.file_sets import one_of_each_set
 from restorecli.errors import RecipeError
 from restorecli.images import is_picture, picture_stem
 from restorecli.report import REPORT_FILES
@@ -30,7 +31,7 @@ def find_pictures(sources: Sequence[str], *, without: Collection[Path] = (), tex
     for source in sources:
         for stem, path in _expand(source, left_out, text):
             found.setdefault(path, stem)
-    return [(stem, path) for path, stem in found.items()]
+    return one_of_each_set([(stem, path) for path, stem in found.items()])
 
 
 def is_single(path: Path) -> bool:

@@ -2,13 +2,15 @@
 
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from pathlib import Path, PurePosixPath
 
 from restorecli.batch.inputs.discovery import Found, find_pictures, is_single
+from restorecli.batch.inputs.file_sets import set_outputs
 from restorecli.errors import PictureError, RecipeError
-from restorecli.images import is_picture, output_suffix
+from restorecli.images import FileSet, file_set, is_picture, output_suffix
 from restorecli.recipe import Recipe
 
 PIPE = "-"
@@ -25,6 +27,8 @@ class Job:
     references: Mapping[str, Path]  # by observation
     files: Mapping[str, Path]  # by FileRef.key
     outputs: Mapping[str, str]  # by image, or by observation when degrading; relative to the output folder
+    members: Mapping[str, Path] = field(default_factory=dict)  # by label: the other files of sources that are sets
+    beside: Mapping[str, Sequence[str]] = field(default_factory=dict)  # by key of `outputs`: its other files' names
 
     @property
     def key(self) -> str:
@@ -36,6 +40,13 @@ class Job:
         for kind, paths in (("input", self.inputs), ("reference", self.references), ("file", self.files)):
             for key, path in paths.items():
                 yield f"{kind} {key}", path
+        yield from self.members.items()
+
+    def targets(self) -> Iterator[str]:
+        """Every file that may be written."""
+        for key, name in self.outputs.items():
+            yield name
+            yield from (str(PurePosixPath(name).with_name(other)) for other in self.beside.get(key, ()))
 
 
 def list_jobs(recipe: Recipe, *, degrade: bool = False, stdin: Path | None = None) -> list[Job]:
@@ -66,12 +77,30 @@ def list_jobs(recipe: Recipe, *, degrade: bool = False, stdin: Path | None = Non
     def row(columns: Mapping[str, list[Path]], index: int) -> dict[str, Path]:
         return {key: column[index] for key, column in columns.items()}
 
-    jobs = []
+    jobs, set_of = [], lru_cache(maxsize=16)(file_set)  # a PSF serves every job
     for index, (stem, _) in enumerate(leaders):
         own = row(inputs, index)
         outputs = _outputs(recipe, stem, own, degrade)
-        jobs.append(Job(stem, own, row(references, index), row(files, index), outputs))
+        jobs.append(
+            _with_sets(Job(stem, own, row(references, index), row(files, index), outputs), recipe, degrade, set_of)
+        )
     return jobs
+
+
+def _with_sets(job: Job, recipe: Recipe, degrade: bool, set_of: Callable[[Path], FileSet | None]) -> Job:
+    """Every file of a set is a source. Its result is a set too, unless the recipe names a format or a pipe."""
+    sets = {label: (path, files) for label, path in job.sources() if (files := set_of(path))}
+    if not sets:
+        return job
+    members = {
+        f"{label} {file.name}": file for label, (path, files) in sets.items() for file in files.files if file != path
+    }
+    outputs, beside = dict(job.outputs), {}
+    for key, name in job.outputs.items():
+        like = job.inputs[key] if degrade else next(iter(job.inputs.values()), None)
+        if like and (files := set_of(like)) and not recipe.output.format and recipe.output.dir != PIPE:
+            outputs[key], beside[key] = set_outputs(files, name)
+    return replace(job, outputs=outputs, members=members, beside=beside)
 
 
 def _observed_files(recipe: Recipe, name: str, stdin: Path | None) -> list[Found]:

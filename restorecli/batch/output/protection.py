@@ -30,7 +30,7 @@ def check_outputs(recipe: Recipe, jobs: Sequence[Job], folder: Path) -> None:
     read = {_identity(path): path for path in {path for job in jobs for _, path in job.sources()}}
     read.pop(None, None)
     planned = [(name, "the report") for name in REPORT_FILES]
-    planned += [(name, str(next(iter(job.inputs.values()), job.name))) for job in jobs for name in job.outputs.values()]
+    planned += [(name, str(next(iter(job.inputs.values()), job.name))) for job in jobs for name in job.targets()]
     writers: dict[str, str] = {}
     for name, writer in planned:
         if (victim := read.get(_identity(folder / name))) is not None:
@@ -77,7 +77,7 @@ def refuse_overwriting_originals(
             return False
         return not is_recorded(batch, job, name) if job else is_foreign_report(target)
 
-    planned = [(name, job) for job in jobs for name in job.outputs.values()]
+    planned = [(name, job) for job in jobs for name in job.targets()]
     for name, job in (*planned, *((name, None) for name in reports)):
         if is_original(name, job):
             raise RecipeError(

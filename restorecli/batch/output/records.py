@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import PurePosixPath
 
 import numpy as np
 
@@ -119,10 +120,15 @@ def describe(
     shown = next(iter(output_layers(batch, files).values()))[0]
     if not batch.degrade:
         warnings += _rounding_warnings(batch, files, layers[shown][0])
+    beside = [
+        str(PurePosixPath(name).with_name(other))
+        for name, result in zip(job.outputs.values(), written, strict=True)
+        for other in result.beside
+    ]
     return Record(
         job.name,
         inputs=inputs_of(batch, job, stamps),
-        outputs=list(job.outputs.values()),
+        outputs=[*job.outputs.values(), *beside],
         shape=layers[shown][0].shape,
         seconds={"solve": figures.get("seconds", 0.0)},
         metrics=next(iter(scores.values()), None),

@@ -37,18 +37,26 @@ def write_outputs(
     moves: list[str] = []
 
     def before_rename(finished: Path, path: Path) -> None:
-        files.require_unchanged()
-        if check:
-            check()
-        if warning := make_way(batch, files.job, path.relative_to(batch.folder).as_posix(), finished):
+        name = path.relative_to(batch.folder).as_posix()
+        if name in files.job.outputs.values():  # the other files of a set are complete by then
+            files.require_unchanged()
+            if check:
+                check()
+        if warning := make_way(batch, files.job, name, finished):
             moves.append(warning)
 
     if prod(files.shape(0)) > LARGE_SAMPLES:
         release_freed_memory()  # an encoder's large blocks would not fit in the gaps that the solver has left
     dtype = batch.recipe.output.dtype
+    sets = {files.job.outputs[key] for key, names in files.job.beside.items() if names}
     first, *others = (
         writer_of(layer)(
-            batch.folder / name, like=like, dtype=dtype, before_rename=before_rename, history=_history(batch)
+            batch.folder / name,
+            like=like,
+            dtype=dtype,
+            before_rename=before_rename,
+            history=_history(batch),
+            as_set=name in sets,
         )
         for name, (layer, like) in output_layers(batch, files).items()
     )

@@ -62,7 +62,8 @@ def finished_record(batch: BatchContext, job: Job) -> Json | None:
     entry = _entry(batch, job)
     if entry is None or entry["record"]["status"] != "ok" or batch.tile not in (None, entry["tile"]):
         return None
-    outputs = {name: batch.folder / name for name in job.outputs.values()}
+    written = {*job.outputs.values(), *entry["outputs"].keys() & set(job.targets())}  # a set may have become one file
+    outputs = {name: batch.folder / name for name in written}
     for paths, known in ((outputs, entry["outputs"]), (dict(job.sources()), entry["sources"])):
         if paths.keys() != known.keys() or not all(is_unchanged(paths[key], known[key]) for key in known):
             return None

@@ -10,7 +10,7 @@ from restorecli.batch.resume.stamps import Stamp, is_unchanged, stamp
 from restorecli.batch.tiling.file_costs import require_room_to_open
 from restorecli.errors import PictureError
 
-FOLDER_CHECK_SHARE = 0.05  # of the time, at most: a Zarr store may hold a million files
+FOLDER_CHECK_SHARE = 0.05  # of the time, at most: a Zarr store may hold a million files, and an OME-TIFF set thousands
 
 
 class InputChanged(PictureError):
@@ -32,7 +32,8 @@ class WatchedFiles(JobFiles):
         started = time.monotonic()
         with_folders = thorough or started >= self._folders_due
         for label, path in self.job.sources():
-            if (with_folders or not path.is_dir()) and not is_unchanged(path, self.stamps[label]):
+            is_due = with_folders or not (label in self.job.members or path.is_dir())
+            if is_due and not is_unchanged(path, self.stamps[label]):
                 raise InputChanged(f"{path} changed while it was being read; run again once it is complete")
         if with_folders:
             self._folders_due = started + (time.monotonic() - started) / FOLDER_CHECK_SHARE

@@ -32,12 +32,14 @@ def with_numbers_read(fields: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in {**fields, **numbers}.items() if key not in numbers or value is not None}
 
 
-def calibration(fields: Mapping[str, Any], resolution: tuple[float, float], channels: int) -> dict[str, Any]:
-    """The fields of Metadata. ImageJ leaves out a slice spacing of 1."""
+def calibration(fields: Mapping[str, Any], resolution: tuple[float, float], per: str, channels: int) -> dict[str, Any]:
+    """The fields of Metadata. `per` is the resolution tag's own unit. ImageJ leaves out a slice spacing of 1."""
     labels = fields.get("Labels", ())
     labels = [labels] if isinstance(labels, str) else labels
     named = channels > 1 and len(labels) >= channels
     calibrated, spacing = "unit" in fields or "spacing" in fields, {}
+    if per == "cm" and fields.get("unit") == "um":  # Micro-Manager's way, which ImageJ follows
+        resolution = (resolution[0] / 1e4, resolution[1] / 1e4)
     if calibrated:
         sizes = {"X": 1 / (resolution[0] or 1), "Y": 1 / (resolution[1] or 1), "Z": abs(fields.get("spacing") or 1)}
         unit = fields.get("unit", "")

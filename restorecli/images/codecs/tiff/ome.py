@@ -32,6 +32,18 @@ def serialise(root: Element) -> str:
     return '<?xml version="1.0" encoding="UTF-8"?>' + ElementTree.tostring(root, encoding="us-ascii").decode()
 
 
+def without_own_name(xml: str) -> str | None:
+    """If the XML names one file, the same without that name, which need no longer be the file's own."""
+    if "UUID" not in xml or (root := parse(xml)) is None:
+        return None
+    named = [(data, uuid) for data in root.iterfind(".//{*}TiffData") for uuid in data.findall("{*}UUID")]
+    if len({uuid.get("FileName") or uuid.text for _, uuid in named}) != 1:
+        return None
+    for data, uuid in named:
+        data.remove(uuid)
+    return serialise(root)
+
+
 def images(xml: str) -> list[dict[str, Any]]:
     """The fields of Metadata that each image gives."""
     if (root := parse(xml)) is None:

@@ -11,7 +11,7 @@ from restorecli.images.codecs.tiff.ome_optics import channel_attributes, describ
 from restorecli.images.series import Series
 from restorecli.images.units import length_unit, time_unit
 
-_SCHEMA = "http://www.openmicroscopy.org/Schemas/OME/2016-06"
+SCHEMA = "http://www.openmicroscopy.org/Schemas/OME/2016-06"
 _TYPES = {"float32": "float", "float64": "double"}
 DTYPES = ("uint8", "uint16", "uint32", "int8", "int16", "int32", *_TYPES)
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -27,7 +27,7 @@ def plane_count(series: Series) -> int:
 
 def described(series: Sequence[Series]) -> Element:
     """New XML, which does not yet say where the planes are."""
-    root = Element("OME", xmlns=_SCHEMA, Creator="restore")
+    root = Element("OME", xmlns=SCHEMA, Creator="restore")
     images = []
     for index, one in enumerate(series):
         image = Element("Image", ID=f"Image:{index}")

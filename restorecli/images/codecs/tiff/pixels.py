@@ -3,7 +3,7 @@
 import itertools
 import math
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, BinaryIO
 
 import imagecodecs
@@ -46,6 +46,16 @@ def _decode_fax(data: bytes, key: Any, rows: int, columns: int) -> Array:
     return imagecodecs.tiff_decode(head + data + struct.pack("<H", len(entries)) + directory + bytes(4))
 
 
+def _pages_of(region: Region, shape: Shape, key: Any) -> tuple[list[int], Region]:
+    """The numbers of the pages that a region touches, and its part of each, on the five axes of a page."""
+    long = [(part, size) for part, size in zip(region, shape, strict=True) if size > 1]
+    within = tuple(reversed([long.pop()[0] if size > 1 else slice(0, 1) for size in reversed(key.shaped)]))
+    numbers = [0]
+    for part, size in long:
+        numbers = [number * size + step for number in numbers for step in range(part.start, part.stop)]
+    return numbers, within
+
+
 class Pixels:
     """`shape` is that of the series: axes that count pages, then those of a page, with any of length 1 among them."""
 
@@ -81,11 +91,7 @@ class Pixels:
     def read(self, region: Region) -> Array:
         if self.offset is not None:
             return read_region(self.file, self.offset, self.shape, self.stored, region)
-        long = [(part, size) for part, size in zip(region, self.shape, strict=True) if size > 1]
-        within = tuple(reversed([long.pop()[0] if size > 1 else slice(0, 1) for size in reversed(self.key.shaped)]))
-        numbers = [0]
-        for part, size in long:
-            numbers = [number * size + step for number in numbers for step in range(part.start, part.stop)]
+        numbers, within = _pages_of(region, self.shape, self.key)
         result = np.zeros((len(numbers), *extent(within)), self.key.dtype)
         for number, target in zip(numbers, result, strict=True):
             self._read_page(number, within, target)
@@ -129,3 +135,27 @@ class Pixels:
             rows = rows if self.key.is_tiled else min(rows, self.key.imagelength - index * rows)
             return _decode_fax(data, self.key, rows, columns).reshape(1, 1, rows, columns, 1)
         return self.key.decode(data, index, jpegtables=page.jpegtables, jpegheader=self.key.jpegheader)[0][None]
+
+
+def page_pixels(file: BinaryIO, page: Any) -> Pixels:
+    return Pixels(file, page, [page], page.shaped, None)
+
+
+class SeparatePages:
+    """Like Pixels, for pages of one size that are each stored in their own way, or in their own file.
+
+    `samples` are those by which the memory is judged.
+    """
+
+    def __init__(self, open_page: Callable[[int], Pixels], shape: Shape, samples: Sequence[Pixels]) -> None:
+        self.open_page, self.shape, self.key = open_page, shape, samples[0].key
+        self.streams = all(sample.streams for sample in samples)
+        self.held_bytes = max(sample.held_bytes for sample in samples)
+        self.decoding_bytes = max(sample.decoding_bytes for sample in samples)
+
+    def read(self, region: Region) -> Array:
+        numbers, within = _pages_of(region, self.shape, self.key)
+        result = np.empty((len(numbers), *extent(within)), self.key.dtype)
+        for number, target in zip(numbers, result, strict=True):
+            target[...] = self.open_page(number).read(within)
+        return result.reshape(extent(region))

@@ -2,13 +2,15 @@
 
 import os
 import struct
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from restorecli.images import exif as exif_data
+from restorecli.images.codecs.tiff.ome_set import FileSet
 from restorecli.images.exif import EXIF_DIRECTORY, GPS_DIRECTORY, INTEROPERABILITY
 from restorecli.images.metadata import Metadata
 from restorecli.parameters import Array, Shape
@@ -39,7 +41,9 @@ class Native:
     description: str = ""
     tags: Mapping[int, tuple[int, int, Any]] = field(default_factory=dict)
     imagej: Mapping[str, Any] | None = None
-    ome: str | None = None  # the XML, if it describes exactly this file
+    ome: str | None = None  # the XML, if it describes exactly the series that were read
+    file_set: FileSet | None = None
+    homes: Sequence[Path] = ()  # in a set, the file of each plane
 
 
 def copied_tags(page: Any) -> dict[int, tuple[int, int, Any]]:

@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, BinaryIO
 
@@ -11,7 +11,7 @@ import tifffile
 
 from restorecli.file_facts import Optics
 from restorecli.images.codecs.tiff import imagej, ome_writing, tags
-from restorecli.images.codecs.tiff.read import inverted
+from restorecli.images.codecs.tiff.displayed import inverted
 from restorecli.images.codecs.tiff.tags import Native
 from restorecli.images.series import BLOCK_SAMPLES, Series, arranged, byte_size, grid
 from restorecli.images.units import length_unit
@@ -35,7 +35,7 @@ def _in_page_order(series: Series) -> Series:
     return arranged(series, "".join(axis for axis in series.axes if axis not in "YXS") + page)
 
 
-def _keeps_source_xml(series: list[Series]) -> bool:
+def keeps_source_xml(series: list[Series]) -> bool:
     def unchanged(one: Series) -> bool:
         native = _native(one)
         counts = zip(one.axes, one.shape, native.shape, strict=False)
@@ -48,7 +48,7 @@ def _keeps_source_xml(series: list[Series]) -> bool:
 def _convention(series: list[Series], wants_ome: bool, large: bool) -> str:
     first, native = series[0], _native(series[0])
     metadata = first.metadata
-    if _keeps_source_xml(series):
+    if keeps_source_xml(series):
         return "source xml"
     beyond_tags = metadata.time_step or (
         metadata.calibrated and (set(metadata.spacing) - set("XY") or not native.axes or native.imagej)
@@ -65,18 +65,36 @@ def _convention(series: list[Series], wants_ome: bool, large: bool) -> str:
 
 def write(file: BinaryIO, series: list[Series], ome: bool = False) -> None:
     series = [_in_page_order(one) for one in series]
-    large = sum(map(byte_size, series)) > _CLASSIC_LIMIT_BYTES
-    convention = _convention(series, ome, large)
-    bigtiff = large or (_native(series[0]).bigtiff and convention != "imagej")
+    convention = _convention(series, ome, _is_large(series))
+    if convention == "source xml":
+        xml = ome_writing.for_one_file(ome_writing.corrected(str(_native(series[0]).ome), series), series)
+    elif convention == "ome":
+        series = [arranged(one, "YX") if one.axes == "X" else one for one in series]
+        xml = ome_writing.for_one_file(ome_writing.described(series), series)
+    else:
+        _write(file, [_described(one, convention, named=len(series) > 1) for one in series], convention)
+        return
+    write_under_xml(file, series, xml)
+
+
+def write_under_xml(file: BinaryIO, series: list[Series], xml: str) -> None:
+    _write(file, [(one, {"metadata": None, "description": None if n else xml}) for n, one in enumerate(series)], "ome")
+
+
+def _is_large(series: Iterable[Series]) -> bool:
+    return sum(map(byte_size, series)) > _CLASSIC_LIMIT_BYTES
+
+
+def _write(file: BinaryIO, described: list[tuple[Series, dict[str, Any]]], convention: str) -> None:
+    bigtiff = _is_large(one for one, _ in described) or (_native(described[0][0]).bigtiff and convention != "imagej")
     directories: dict[int, dict[int, Any]] = {}
     handle = tifffile.FileHandle(file, "wb", name="output")
     with tifffile.TiffWriter(
         handle, bigtiff=bigtiff, byteorder="<", imagej=convention == "imagej", ome=False
     ) as writer:
-        for index, one in enumerate(series):
+        for index, (one, description) in enumerate(described):
             extra, exif = tags.extra_tags(one.metadata if index == 0 else replace(one.metadata, exif=None), bigtiff)
             directories |= exif
-            one, description = _described(one, series if index == 0 else [], convention)
             one, colours = _coloured(one)
             compressed = _native(one).compressed
             rows = max(1, _STRIP_BYTES // _row_bytes(one))
@@ -95,21 +113,15 @@ def write(file: BinaryIO, series: list[Series], ome: bool = False) -> None:
         tags.append_directories(file, directories)
 
 
-def _described(series: Series, everything: list[Series], convention: str) -> tuple[Series, dict[str, Any]]:
-    """The series in the order that the convention needs, and its description. `everything` comes with the first."""
-    if convention in ("source xml", "ome"):
-        xml = None
-        if everything and convention == "ome":
-            xml = ome_writing.for_one_file(ome_writing.described(everything), everything)
-        elif everything:
-            xml = ome_writing.for_one_file(ome_writing.corrected(str(_native(series).ome), everything), everything)
-        return arranged(series, "YX") if series.axes == "X" else series, {"metadata": None, "description": xml}
+def _described(series: Series, convention: str, named: bool) -> tuple[Series, dict[str, Any]]:
+    """The series in the order that the convention needs, and its description. Names keep pages from being a stack."""
     if convention == "plain" and series.axes == "X":  # tifffile reads this description, but cannot stream one axis
         return arranged(series, "YX"), {"metadata": None, "description": json.dumps({"shape": series.shape})}
     if convention == "plain":
         axes = "".join(axis if axis.isupper() else "Q" for axis in series.axes)
         if len(series.shape) > 2 or not (text := _native(series).description):
-            return series, {"metadata": {"axes": axes} | _beyond_tags(series)}
+            name = {"name": series.label} if named and series.label else {}
+            return series, {"metadata": {"axes": axes} | name | _beyond_tags(series)}
         return series, {"metadata": None, "description": text.encode()}
     series = arranged(series, "".join(axis for axis in imagej.AXES if axis in series.axes + "YX"))
     return series, {"metadata": imagej.describe(series)}
