@@ -9,6 +9,7 @@ from types import ModuleType
 
 from restorecli.errors import ParameterError, PictureError
 from restorecli.images.faults import FormatError
+from restorecli.images.stores import is_picture_node
 
 DTYPES = (
     *("uint8", "uint16", "uint32", "uint64", "int8", "int16", "int32", "int64"),
@@ -66,7 +67,7 @@ _TABLE = (
         extra="fits",
     ),
     Format("npy", "npy", (".npy",), rb"\x93NUMPY", holds=(ALPHA,)),
-    Format("zarr", "zarr", (".zarr", ".ome.zarr"), None, holds=(ALPHA, SPACING, NAMES), extra="cluster"),
+    Format("zarr", "zarr.{}", (".zarr", ".ome.zarr"), None, holds=(ALPHA, SPACING, NAMES), extra="cluster"),
     Format("csv", "text.{}", (".csv",), None, holds=(NAMES,)),
     Format("txt", "text.{}", (".txt", ".tsv", ".dat"), None, holds=(NAMES,)),
 )
@@ -119,8 +120,10 @@ def recognise(head: bytes, path: Path | None) -> Format:
 def is_picture(path: Path, text: bool = False) -> bool:
     """Whether a scan of a folder should take this entry. Notes and tables lie beside pictures, so text is opt-in."""
     entry = _BY_SUFFIX.get(_suffix(path))
-    if entry is None or path.name.startswith("."):
+    if path.name.startswith("."):
         return False
+    if entry is None:
+        return path.is_dir() and is_picture_node(path)
     return (text or entry.name not in _TEXT) and path.is_dir() == (entry.name == "zarr")
 
 

@@ -17,6 +17,7 @@ from restorecli.images.formats import Format, format_named, format_of
 from restorecli.images.picture import Picture
 from restorecli.images.samples import sample_type
 from restorecli.images.series import Series
+from restorecli.images.stores import is_store
 from restorecli.parameters import Array, Shape
 
 
@@ -84,7 +85,7 @@ def write_frames(
     with writing(path):
         series, codec = _laid_out(entry, frames, like, dtype, spacing), entry.load("write")
         series = [replace(one, metadata=replace(one.metadata, history=history)) for one in series]
-        if entry.name == "zarr" and path.is_dir() and any(path.iterdir()) and not codec.is_store(path):
+        if entry.name == "zarr" and path.is_dir() and any(path.iterdir()) and not is_store(path):
             raise FormatError("a folder of that name is in the way, and it is not a Zarr store; move it")
     if as_set:
         from restorecli.images.codecs.tiff.write_set import write_set
@@ -146,7 +147,7 @@ def _laid_out(
     else:
         for frame in range(len(frames.shapes)):
             series.append(standalone(frames, frame, sample_type(format, like, frame, dtype, frames.dtype), spacing))
-    if len(series) > 1 and format.name not in ("tiff", "fits"):
+    if len(series) > 1 and format.name not in ("tiff", "fits", "zarr"):
         raise FormatError(f"{format.name.upper()} holds one picture, not {len(series)}; set output.format to tiff")
     return [as_plane(series[0], formats.ALPHA in format.holds)] if format.flat else series
 

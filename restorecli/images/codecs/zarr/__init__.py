@@ -1,0 +1,1 @@
+"""Zarr arrays and OME-NGFF, versions 2 and 3."""
