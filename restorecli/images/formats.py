@@ -33,6 +33,11 @@ class Format:
     flat: bool = False  # one grey or RGB plane
     extra: str = ""  # the package extra that it needs
 
+    @property
+    def top_down(self) -> bool:
+        """Whether its first row is the top one. A bare array has no top."""
+        return self.flat or self.name in ("tiff", "zarr")
+
     def load(self, side: str) -> ModuleType:
         try:
             return importlib.import_module(f"restorecli.images.codecs.{self.codec.format(side)}")

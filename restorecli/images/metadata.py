@@ -60,6 +60,7 @@ class Metadata:
     jpeg: JpegCoding | None = None
     camera: Camera = Camera()
     planes: Mapping[str, Callable[..., Any]] = field(default_factory=dict)  # "variance", "quality": read by region
+    bottom_up: bool | None = None  # the file says that its first row is the lowest; None if it does not say
     cmyk: bool = False
     premultiplied: bool = False
     native: Any = None  # what only the format that it came from can hold

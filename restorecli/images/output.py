@@ -16,7 +16,7 @@ from restorecli.images.faults import FormatError, writing
 from restorecli.images.formats import Format, format_named, format_of
 from restorecli.images.picture import Picture
 from restorecli.images.samples import sample_type
-from restorecli.images.series import Series
+from restorecli.images.series import Series, upside_down
 from restorecli.images.stores import is_store
 from restorecli.parameters import Array, Shape
 
@@ -147,6 +147,10 @@ def _laid_out(
     else:
         for frame in range(len(frames.shapes)):
             series.append(standalone(frames, frame, sample_type(format, like, frame, dtype, frames.dtype), spacing))
+    if format.top_down:
+        series = [upside_down(one) if one.metadata.bottom_up else one for one in series]
+    elif like and format_named(like.format).top_down:
+        series = [replace(one, metadata=replace(one.metadata, bottom_up=False)) for one in series]
     if len(series) > 1 and format.name not in ("tiff", "fits", "zarr"):
         raise FormatError(f"{format.name.upper()} holds one picture, not {len(series)}; set output.format to tiff")
     return [as_plane(series[0], formats.ALPHA in format.holds)] if format.flat else series

@@ -18,7 +18,7 @@ from restorecli.images.codecs.tiff.ome_set import file_set
 from restorecli.images.faults import MAX_FRAMES, MAX_STREAMED_SAMPLES, FormatError, check_size, reading
 from restorecli.images.formats import format_named, recognise
 from restorecli.images.metadata import Camera
-from restorecli.images.series import Region, Series, arranged, blocks, bounded, extent
+from restorecli.images.series import Region, Series, arranged, blocks, bounded, extent, upside_down
 from restorecli.images.transfer import Transfer, declared_transfer
 from restorecli.parameters import Array, Shape
 
@@ -107,6 +107,15 @@ class Picture:
         model = copy.copy(self)
         model.series = tuple(replace(one, metadata=replace(one.metadata, centred=True)) for one in self.series)
         return model
+
+    def in_row_order_of(self, source: "Picture | None") -> "Picture":
+        """An output with its rows as its source stores them, to compare the two. It does not own the open file."""
+        if not source or not format_named(self.format).top_down or len(self.series) != len(source.series):
+            return self
+        pairs = zip(self.series, source.series, strict=True)
+        return Picture(
+            self.name, self.format, [upside_down(own) if its.metadata.bottom_up else own for own, its in pairs]
+        )
 
     def read(self, frame: int = 0, region: Region | None = None, dtype: Any = np.float32) -> Array:
         """A fresh (channels, *spatial) array. `dtype=None` keeps the stored type."""

@@ -190,5 +190,9 @@ def upright(series: Series, orientation: int) -> Series:
     return arranged(turned, series.axes)
 
 
+def upside_down(series: Series) -> Series:
+    return upright(series, 4)
+
+
 def byte_size(series: Series) -> int:
     return math.prod(series.shape) * series.dtype.itemsize

@@ -174,12 +174,13 @@ def _scores(batch: BatchContext, files: JobFiles, layers: Layers, name: str) -> 
     observed = layers[OBSERVED, name]
     if batch.degrade:
         with open_picture(batch.folder / files.job.outputs[name], batch.recipe.axes, batch.recipe.joint_time) as output:
-            before = scored([FramePixels(output, frame) for frame in frames])
+            stored = output.in_row_order_of(files.inputs[name])
+            before = scored([FramePixels(stored, frame) for frame in frames])
         return {"degraded": before, "data_range": span} if before else {"data_range": span}
     path = batch.folder / files.job.key
     if format_of(path) in LOSSY_FORMATS and not batch.recipe.output.images and len(files.inputs) == 1:
         with open_picture(path) as output:
-            after = scored([FramePixels(output)])
+            after = scored([FramePixels(output.in_row_order_of(files.first))])
     else:
         after = scored([_as_written(batch, files, layers[ESTIMATE, name][f], truths[f].shape, f) for f in frames])
     if after is None:

@@ -1,12 +1,12 @@
 """What a FITS file says of its noise: cards of the camera, and extensions of variance and of quality."""
 
 import math
-import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from restorecli.images.codecs.fits.roles import Role
 from restorecli.images.metadata import Camera
 from restorecli.images.series import Region, Series
 from restorecli.parameters import Array
@@ -15,10 +15,7 @@ from restorecli.parameters import Array
 _GAIN = ("EGAIN", "EFFGAIN", "GAIN", "CCDGAIN", "ATODGAIN")
 _READ_NOISE = ("RDNOISE", "READNOIS", "READNSE", "RON", "ENOISE")
 _SATURATION = ("SATURATE", "SATLEVEL", "SATURATN")
-# The power that makes a variance of each. Astropy's UNCERT names its kind in UTYPE.
-_POWERS = {r"VAR|VARIANCE|STAT": 1, r"ERR|ERROR|SIGMA|RMS|UNCERT": 2, r"IVAR|WHT|WMAP|WEIGHTS?": -1}
-_UNCERTAINTY_POWERS = {"VarianceUncertainty": 1, "InverseVariance": -1}
-_QUALITY = r"DQ|BPM|MASK|FLAGS?|QUAL|QUALITY"
+_PREFERRED_POWERS = (1, 2, -1, -2)  # a weight is often only relative
 
 Plane = Callable[[Region], Array]
 
@@ -40,11 +37,8 @@ def camera_of(headers: Sequence[Any]) -> Camera:
     return Camera(stated(_GAIN), stated(_READ_NOISE), stated(_SATURATION))
 
 
-def planes_of(companions: Sequence[Any], open_unit: Callable[[Any], Series]) -> dict[str, Plane]:
+def planes_of(companions: Sequence[tuple[Any, Role]], open_unit: Callable[[Any], Series]) -> dict[str, Plane]:
     """The `variance` and the `quality` among the extensions that describe one flat image. They are read on demand."""
-
-    def named(pattern: str) -> Any:
-        return next((unit for unit in companions if re.fullmatch(rf"({pattern})(_\w+)?", unit.name.upper())), None)
 
     def plane(unit: Any, power: int) -> Plane:
         def read(region: Region) -> Array:
@@ -54,8 +48,9 @@ def planes_of(companions: Sequence[Any], open_unit: Callable[[Any], Series]) -> 
 
         return read
 
-    planes = {} if (flags := named(_QUALITY)) is None else {"quality": plane(flags, 1)}
-    for pattern, power in _POWERS.items():
-        if (unit := named(pattern)) is not None:
-            return planes | {"variance": plane(unit, _UNCERTAINTY_POWERS.get(unit.header.get("UTYPE"), power))}
+    planes = {}
+    if flags := [unit for unit, role in companions if role.is_quality]:
+        planes["quality"] = plane(flags[0], 1)
+    if errors := [(unit, role.power) for unit, role in companions if role.power]:
+        planes["variance"] = plane(*min(errors, key=lambda error: _PREFERRED_POWERS.index(error[1])))
     return planes

@@ -2,20 +2,20 @@
 
 import gzip
 import math
-import re
 import tempfile
 import warnings
 import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import takewhile
 from typing import Any, BinaryIO
 
 import numpy as np
 from astropy.io import fits
 
 from restorecli.images.codecs.fits.camera import camera_of, planes_of
+from restorecli.images.codecs.fits.roles import card_text, companions, roles_of
+from restorecli.images.codecs.fits.wcs import has_coordinates
 from restorecli.images.faults import MAX_DECODED_SAMPLES, MAX_STREAMED_SAMPLES, FormatError, check_size
 from restorecli.images.metadata import Metadata
 from restorecli.images.raw import read_region, require_bytes
@@ -24,12 +24,8 @@ from restorecli.parameters import Array
 
 BLOCK_BYTES = 2880
 STORED_TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
+_BOTTOM_UP = {"BOTTOM-UP": True, "TOP-DOWN": False}
 _MAX_UNPACKED_BYTES = 8 * MAX_DECODED_SAMPLES
-# Planes that describe the science image, and must not be restored as pictures.
-_COMPANION = re.compile(
-    r"(ERR|ERROR|DQ|WHT|WMAP|WEIGHTS?|I?VAR|VARIANCE|STAT|UNCERT|SIGMA|RMS|MASK|BPM|FLAGS?|QUAL|QUALITY|CON|CTX|"
-    r"SAMP|TIME|AREA|D2IMARR|WCSDVARR)(_\w+)?"
-)
 
 
 @dataclass(frozen=True)
@@ -40,6 +36,7 @@ class Copied:
     start: int
     stop: int
     follows_pixels: bool  # it has a value for each pixel of an image
+    has_coordinates: bool = False  # it may place the images on the sky
 
 
 @dataclass(frozen=True)
@@ -97,40 +94,33 @@ def read(file: BinaryIO) -> list[Series]:
 
 def _series(file: BinaryIO, units: list[Any]) -> Iterator[Series]:
     images = [unit for unit in units if unit.is_image and unit.shape and math.prod(unit.shape)]
-    science = [unit for unit in images if not _COMPANION.fullmatch(unit.name.upper())] or images
-    shapes = {unit.shape for unit in science}
+    roles = roles_of(images, [unit.header for unit in units])
+    science = {id(unit): number for number, unit in enumerate(images) if roles[number] is None}
+    shapes = {images[number].shape for number in science.values()}
     waiting: list[Copied] = []
     last = None
     for index, unit in enumerate(units):
         place = unit.fileinfo()
-        if not any(unit is other for other in science):
+        if id(unit) not in science:
             follows = unit.is_image and unit.shape in shapes
             require_bytes(file, place["datLoc"] + place["datSpan"] - BLOCK_BYTES + 1)
-            waiting.append(Copied(unit.name, place["hdrLoc"], place["datLoc"] + place["datSpan"], follows))
+            places = unit.name == "ASDF" or (index == 0 and not unit.shape and has_coordinates(unit.header))
+            waiting.append(Copied(unit.name, place["hdrLoc"], place["datLoc"] + place["datSpan"], follows, places))
             continue
         if last:
             yield last
-        has_wcs = any(key.startswith(("CTYPE", "CRVAL")) for key in unit.header)
-        metadata = Metadata(native=Native(unit.header, file, tuple(waiting)), native_name="WCS" if has_wcs else "")
-        metadata = replace(metadata, mosaic=_is_mosaic(unit), camera=camera_of([unit.header, units[0].header]))
-        metadata = replace(metadata, planes=planes_of(_companions(unit, images, science), partial(_image, file)))
+        metadata = Metadata(
+            mosaic=_is_mosaic(unit),
+            camera=camera_of([unit.header, units[0].header]),
+            planes=planes_of(companions(science[id(unit)], images, roles), partial(_image, file)),
+            bottom_up=_BOTTOM_UP.get(card_text(unit.header, "ROWORDER") or card_text(units[0].header, "ROWORDER")),
+            native=Native(unit.header, file, tuple(waiting)),
+            native_name="WCS" if has_coordinates(unit.header) else "",
+        )
         last, waiting = replace(_image(file, unit), metadata=metadata, label=f"hdu={index}"), []
     if last:
         native = replace(last.metadata.native, after=tuple(waiting))
         yield replace(last, metadata=replace(last.metadata, native=native))
-
-
-def _companions(unit: Any, images: list[Any], science: list[Any]) -> list[Any]:
-    """The planes that describe a flat image: those of its EXTVER, or else those that follow it."""
-    if len(unit.shape) < 2 or math.prod(unit.shape[:-2]) > 1:
-        return []
-    pictures = set(map(id, science))
-    later = images[list(map(id, images)).index(id(unit)) + 1 :]
-    following = list(takewhile(lambda other: id(other) not in pictures, later))
-    others = [other for other in images if id(other) not in pictures]
-    if len(science) > 1 and len({other.ver for other in science}) == len(science):
-        following = [other for other in others if other.ver == unit.ver]
-    return [other for other in (following if len(science) > 1 else others) if other.shape == unit.shape]
 
 
 def _is_mosaic(unit: Any) -> bool:

@@ -5,6 +5,14 @@ from collections.abc import Mapping
 from typing import Any
 
 _PIXEL_SIZES = {"PIXSCALE": 1, "SECPIX": 1, "PIXSCAL1": 1, "PIXSCAL2": 2, "XPIXSZ": 1, "YPIXSZ": 2}
+# Of a Digitized Sky Survey plate, by axis: the scan's first pixel, its pixels' size, and the plate's centre in µm.
+_PLATE_CARDS = {1: ("CNPIX1", "XPIXELSZ", "PPO3"), 2: ("CNPIX2", "YPIXELSZ", "PPO6")}
+_PLATE_SOLUTION = r"PLTRAH|AMD[XY]\d+"
+_NOT_RESCALED = {
+    r"(CPDIS|CQDIS|D2IMDIS)\d[A-Z]?|D2IMEXT": "distortion tables",
+    r"CO[12]_\d+": "a plate fit",
+    r"BEGAST_[A-Z]": "an AST frame set",
+}
 
 
 def zoom_header(header: Any, zoom: Mapping[int, float], shift: Mapping[int, int]) -> None:
@@ -14,6 +22,8 @@ def zoom_header(header: Any, zoom: Mapping[int, float], shift: Mapping[int, int]
         return zoom.get(int(axis), 1.0)
 
     _state_defaults(header, zoom)
+    if _has_whole_plate_solution(header):
+        _zoom_plate(header, zoom, shift)
     for key in set(header):
         value = header[key]
         if isinstance(value, bool) or not isinstance(value, int | float):
@@ -44,5 +54,29 @@ def _state_defaults(header: Any, zoom: Mapping[int, float]) -> None:
                 header.setdefault(f"CDELT{axis}{system}", 1.0)
 
 
-def has_distortion_tables(header: Any) -> bool:
-    return any(re.fullmatch(r"(CPDIS|CQDIS|D2IMDIS)\d", key) for key in header)
+def _has(header: Any, pattern: str) -> bool:
+    return any(re.fullmatch(pattern, key) for key in header)
+
+
+def _has_whole_plate_solution(header: Any) -> bool:
+    keys = (key for cards in _PLATE_CARDS.values() for key in cards)
+    return _has(header, _PLATE_SOLUTION) and all(isinstance(header.get(key), int | float) for key in keys)
+
+
+def _zoom_plate(header: Any, zoom: Mapping[int, float], shift: Mapping[int, int]) -> None:
+    """Pixel p lies (CNPIX + p - ½) pixels from the scan's edge. CNPIX must stay whole, so the centre takes the rest."""
+    for axis in set(zoom) & set(_PLATE_CARDS):
+        corner, size, centre = _PLATE_CARDS[axis]
+        before = (header[corner] + 0.5) * header[size]
+        header[corner], header[size] = round(header[corner] * zoom[axis]), header[size] / zoom[axis]
+        header[centre] += (header[corner] + 0.5 + shift.get(axis, 0)) * header[size] - before
+
+
+def has_coordinates(header: Any) -> bool:
+    return _has(header, rf"(CTYPE|CRVAL)\d[A-Z]?|{_PLATE_SOLUTION}")
+
+
+def not_rescaled(header: Any) -> list[str]:
+    """The parts of the WCS that `zoom_header` leaves as they were."""
+    parts = [name for pattern, name in _NOT_RESCALED.items() if _has(header, pattern)]
+    return parts + ["a plate solution"] * (_has(header, _PLATE_SOLUTION) and not _has_whole_plate_solution(header))

@@ -11,11 +11,12 @@ import numpy as np
 from astropy.io import fits
 
 from restorecli.images.codecs.fits.read import BLOCK_BYTES, Copied, Native, flip_sign, sign_offset
-from restorecli.images.codecs.fits.wcs import has_distortion_tables, zoom_header
+from restorecli.images.codecs.fits.wcs import not_rescaled, zoom_header
 from restorecli.images.raw import write_samples
 from restorecli.images.series import Series, arranged
 
 HISTORY_WIDTH = 72
+_NOT_CORRECTED = "which could not be corrected for the new size; solve the result's astrometry again"
 # Cards that describe the stored samples, and so are written afresh or no longer true.
 _STALE = re.compile(
     r"SIMPLE|XTENSION|BITPIX|NAXIS\d*|PCOUNT|GCOUNT|EXTEND|BSCALE|BZERO|BLANK|CHECKSUM|DATASUM|DATAMIN|DATAMAX|AXES"
@@ -37,8 +38,8 @@ def write(file: BinaryIO, series: list[Series]) -> list[str]:
         file.write(bytes(-file.tell() % BLOCK_BYTES))
         if native:
             notes += _copy(file, native.file, native.after, resized)
-            if resized and has_distortion_tables(native.header):
-                notes.append("the WCS has distortion tables, which were not corrected for the new size")
+            if one.metadata.zoom and (parts := not_rescaled(native.header)):
+                notes.append(f"the WCS has {' and '.join(parts)}, {_NOT_CORRECTED}")
     return notes
 
 
@@ -55,6 +56,8 @@ def _copy(file: BinaryIO, source: BinaryIO, extensions: Sequence[Copied], resize
         if resized and extension.follows_pixels:
             notes.append(f"the extension {extension.name} was left out, since it has the old size")
             continue
+        if resized and extension.has_coordinates:
+            notes.append(f"{extension.name} may hold a WCS of its own, {_NOT_CORRECTED}")
         source.seek(extension.start)
         for start in range(extension.start, extension.stop, 1 << 20):
             size = min(1 << 20, extension.stop - start)
@@ -83,6 +86,8 @@ def _header(series: Series, native: Native | None, primary: bool, several: bool)
         (len(series.shape) > 2 or "Y" not in series.axes) and len(series.shape) > 1 and (not native or "AXES" in source)
     ):
         header["AXES"] = (series.axes.replace("S", "C"), "slowest first")
+    if series.metadata.bottom_up is False and not native and "Y" in series.axes:
+        header["ROWORDER"] = ("TOP-DOWN", "the first row is the top one")
     for card in source.copy().cards:
         if not _STALE.fullmatch(card.keyword):
             card.verify("silentfix+ignore")
