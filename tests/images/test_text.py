@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from restorecli.errors import PictureError
-from restorecli.images import read_array
+from restorecli.images import open_picture, read_array
 from restorecli.images.codecs.text.table import parse_table
 from tests.images.helpers import copied, noise, pixels
 
@@ -31,6 +31,8 @@ def path(tmp_path):
         "# 2 3\n0.5 -1 2 # first\n3 0.25 0.001\n",
         ",0,1,2\n0,0.5,-1,2\n1,3,0.25,0.001\n",
         "0,1,2\n0.5,-1.0,2.0\n3.0,0.25,0.001\n",
+        "Kernel 3\n[[0.5, -1, 2],\n [3, 0.25, 0.001]]",
+        "row,a,b,c\ntop,0.5,-1,2\nbottom,3,0.25,0.001",
         "[[0.5, -1, 2],\n [3, 0.25, 0.001]]",
     ],
 )
@@ -56,6 +58,33 @@ def test_every_spelling_gives_the_same_signal(path, text):
     assert pixels(path).tolist() == [[0.5, 1.05, 2]]
 
 
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("time,v,note\n0,0.5,checked\n1,1.05,checked\n2,2,checked", "note"),
+        ("time,v,note\n0,0.5,start\n1,1.05,\n2,2,", "note"),
+        ("time,v,note\n0,0.5,start\n1,1.05\n2,2", "note"),
+        ('time,v,note\n0,0.5,\n1,1.05,"lamp #2, off; 3"\n2,2,', "note"),
+        ("Run 3\nwho;time;v\nA. B., Jr;0;0,5\nme;1;1,05\nme;2;2", "who"),
+        ("time v note\n0 0.5 looks fine\n1 1.05 ok\n2 2 lamp is off", "note"),
+        ("date,v\n2020-01-01 10:00,0.5\n2020-01-02 10:00,1.05\n2020-01-03 10:00,2", "date"),
+        ("Datum;v\n01.02.2020;0,5\n02.02.2020;1,05\n03.02.2020;2", "Datum"),
+        ('"v"\n"first" 0.5\n"second" 1.05\n"third" 2', "1"),
+        ("0.5\tgood\n1.05\tnot good\n2\tgood", "2"),
+    ],
+)
+def test_a_text_column_is_skipped_and_named(path, text, name):
+    path.write_text(text)
+    assert pixels(path).tolist() == [[0.5, 1.05, 2]]
+    with open_picture(path) as picture:
+        assert picture.warnings == (f"the column {name!r} holds text, and was left out",)
+
+
+def test_columns_beside_dates_are_channels(path):
+    path.write_text("timestamp,a,b\n10:00:01,1,2\n10:00:02,3,4\n10:00:03,5,6")
+    assert pixels(path).tolist() == [[1, 3, 5], [2, 4, 6]]
+
+
 def test_gaps_are_missing_samples(path):
     path.write_text("t,v\n0,1.5\n1,\n2,NA\n3,4")
     assert_array_equal(pixels(path), [[1.5, np.nan, np.nan, 4]])
@@ -74,6 +103,10 @@ def test_gaps_are_missing_samples(path):
         ("#DIV/0!,2.5\n3,4\n", "line 1 has '#DIV/0!'"),
         ("1;4.000\n2;3\n", "'4.000', is ambiguous"),
         ("time,value\n0,1.5\n,2\n2,3\n", "'time' column has a gap"),
+        ("t,v,note\n0,1.5,a\n1,x,b\n2,3,c\n", "line 3 has 'x'"),
+        ("t,v,note\n0,x,a\n1,2,b\n2,3,c\n3,3,d\n", "line 2 has 'x'"),
+        ("t,v,note\n0,1.5,a\n1\n2,3,c\n", "line 3 has 1 values"),
+        ("t,v\n0,1.5V\n1,2V\n2,3V\n", "no row of numbers"),
         ("only words\n", "no row of numbers"),
     ],
 )

@@ -1,12 +1,12 @@
 """What a table of numbers is: a signal, a signal beside its times, or a 2-D array."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import BinaryIO
 
 import numpy as np
 
-from restorecli.images.codecs.text.table import parse_table
+from restorecli.images.codecs.text.table import Table, parse_table
 from restorecli.images.faults import FormatError
 from restorecli.images.metadata import Metadata
 from restorecli.images.series import Series
@@ -16,6 +16,7 @@ MAX_TEXT_BYTES = 256 << 20
 _ABSCISSA = re.compile(
     r"(t|x|n|i|time|zeit|temps|index|sample|position|distance|wave\w*|freq\w*|energy)(?![a-z0-9])", re.I
 )
+_DATES = re.compile(r"date|datum|time|zeit|temps", re.I)
 _FEWEST_SIGNAL_ROWS = 8
 
 
@@ -47,6 +48,11 @@ def read(file: BinaryIO) -> list[Series]:
         raise FormatError(f"it is above the limit of {MAX_TEXT_BYTES >> 20} MB for text; save it as NPY")
     file.seek(0)
     table = parse_table(file.read())
+    notes = tuple(f"the column {name[:40]!r} holds text, and was left out" for name in table.skipped)
+    return [replace(series, notes=notes) for series in _interpreted(table)]
+
+
+def _interpreted(table: Table) -> list[Series]:
     values = table.values
     rows, columns = values.shape
     if columns == 1 or rows == 1:
@@ -64,6 +70,8 @@ def read(file: BinaryIO) -> list[Series]:
                 return _series(np.delete(values, column, axis=1), "XC", metadata)
             if _ABSCISSA.match(name) and columns == 2:
                 doubt = f"its {name!r} column has a gap or is out of order; correct or remove it, or set `axes`"
+    if not doubt and table.headers and any(map(_DATES.match, table.skipped)):
+        return _series(values, "XC", Metadata(channel_names=table.headers[0]))
     if not doubt and columns == 2 and rows >= _FEWEST_SIGNAL_ROWS and _is_ordered(values[:, 0]):
         doubt = (
             "it is ambiguous: the first of its two columns is in order, as if it gave times; "

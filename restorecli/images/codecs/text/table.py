@@ -1,12 +1,13 @@
 """A table of numbers from text with any common encoding, separator and decimal mark."""
 
 import codecs
-import csv
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from restorecli.images.codecs.text.cells import ABSENT, CELL, Line, Row, split
+from restorecli.images.codecs.text.text_columns import without_text_columns
 from restorecli.images.faults import FormatError
 from restorecli.parameters import Array
 
@@ -18,28 +19,16 @@ _MARKS = (
 )
 _PLAIN_CHARACTERS = {0xFEFF: None, 0x200B: None, 0x1A: None, 0x2212: "-", 0xA0: " ", 0x202F: " ", 0x2009: " "}
 _PLAIN_CHARACTERS |= {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}  # full-width forms
-_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*|^\s*(?:%|//|```).*|^sep=.$")
-_NUMBER = r"[-+]?(?:(?:\d[\d.,]*+|[.,]\d++)(?:[ed][-+]?\d++)?|nan|inf(?:inity)?)"
-_MISSING = r"na|n/a|#n/a|null"
-_CELL = re.compile(f"{_NUMBER}|{_MISSING}|#[A-Z/0]+[!?]", re.IGNORECASE)
-_ABSENT = re.compile(f"{_MISSING}|", re.IGNORECASE)
+_COMMENT = re.compile(r'("[^"]*")|' r"#(?!N/A|[A-Z/0]+[!?]).*|^\s*(?:%|//|```).*|^sep=.$")
 _WORD = re.compile(r"""[^\s,;|"'\[\]]+""")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
-
-
-_Row = tuple[int, list[str]]  # a line number and its cells
 
 
 @dataclass(frozen=True)
 class Table:
     values: Array  # rows × columns
     headers: tuple[tuple[str, ...], ...]  # the lines above the numbers that have a cell for each column
-
-
-@dataclass(frozen=True)
-class _Line:
-    number: int
-    text: str
+    skipped: tuple[str, ...] = ()  # the names or numbers of its text columns
 
 
 def _decoded(data: bytes) -> str:
@@ -54,16 +43,10 @@ def _decoded(data: bytes) -> str:
 
 def _is_data(text: str) -> bool:
     words = _WORD.findall(text)
-    return bool(words) and all(map(_CELL.fullmatch, words))
+    return bool(words) and all(map(CELL.fullmatch, words))
 
 
-def _split(text: str, separator: str | None) -> list[str]:
-    if separator is None:
-        return [cell.strip("\"'") for cell in re.findall(r'"[^"]*"|\S+', text)]
-    return [cell.strip().strip("'") for cell in next(csv.reader([text], delimiter=separator, skipinitialspace=True))]
-
-
-def _separator(lines: list[_Line], heading: str) -> str | None:
+def _separator(lines: list[Line], heading: str) -> str | None:
     """None stands for white space."""
     texts = [re.sub(r'"[^"]*"', "0", line.text).strip(" ") for line in lines]
     for separator in ";|":
@@ -80,7 +63,7 @@ def _separator(lines: list[_Line], heading: str) -> str | None:
     # At most one comma a line: a column with decimal commas, or two columns of whole numbers.
     if any("," not in text or re.search(r",0\d|,\d+[eE]|^-0,", text) for text in texts):
         return None
-    if len(_split(heading, ",")) == 2:
+    if len(split(heading, ",")) == 2:
         return ","
     raise FormatError(
         f"line {lines[0].number}, {lines[0].text.strip()!r}, is ambiguous: the comma may be a decimal comma or "
@@ -89,7 +72,7 @@ def _separator(lines: list[_Line], heading: str) -> str | None:
 
 
 def _plain_number(cell: str, decimal_comma: bool) -> str:
-    if _ABSENT.fullmatch(cell):
+    if ABSENT.fullmatch(cell):
         return "nan"
     if decimal_comma and "," in cell:
         cell = re.sub(r"\.(?=\d{3}[.,])", "", cell).replace(",", ".")
@@ -98,7 +81,7 @@ def _plain_number(cell: str, decimal_comma: bool) -> str:
     return cell.lower().replace("d", "e")
 
 
-def _uses_decimal_comma(rows: list[_Row]) -> bool:
+def _uses_decimal_comma(rows: list[Row]) -> bool:
     with_comma = [(number, cell) for number, cells in rows for cell in cells if "," in cell]
     if any(not _GROUPED.fullmatch(cell) and cell.rfind(",") > cell.rfind(".") for _, cell in with_comma):
         return True
@@ -111,7 +94,7 @@ def _uses_decimal_comma(rows: list[_Row]) -> bool:
     return False
 
 
-def _refuse_grouping_points(rows: list[_Row]) -> None:
+def _refuse_grouping_points(rows: list[Row]) -> None:
     """Semicolons come from places that write four thousand as 4.000."""
     numbered = [(number, cell) for number, cells in rows for cell in cells]
     with_point = [(number, cell) for number, cell in numbered if "." in cell]
@@ -124,7 +107,7 @@ def _refuse_grouping_points(rows: list[_Row]) -> None:
         )
 
 
-def _values(rows: list[_Row], separator: str | None) -> Array:
+def _values(rows: list[Row], separator: str | None) -> Array:
     if separator == ";":
         _refuse_grouping_points(rows)
     decimal_comma = _uses_decimal_comma(rows)
@@ -145,7 +128,7 @@ def _values(rows: list[_Row], separator: str | None) -> Array:
     return values
 
 
-def _filled_columns(rows: list[_Row], header: list[str]) -> slice:
+def _filled_columns(rows: list[Row], header: list[str]) -> slice:
     """Spreadsheets pad a table with empty columns, and scripts end each line with a separator."""
     filled = [index for _, cells in rows for index, cell in enumerate(cells) if cell]
     named = len(header) == len(rows[0][1]) and len([name for name in header if name]) > 1
@@ -157,23 +140,52 @@ def _is_spoilt_row(cells: list[str], width: int, separator: str | None) -> bool:
     """A first row with a slip in it must be reported, not taken for a title."""
     if width == 1:
         return re.fullmatch(r"[-+]?\d+[.,]\d+\s*\S+|\S+\s*\d+[.,]\d+", " ".join(cells)) is not None
-    numbers = sum(bool(_CELL.fullmatch(cell)) for cell in cells)
+    numbers = sum(bool(CELL.fullmatch(cell)) for cell in cells)
     return numbers == width - 1 and (len(cells) == width if separator else width > 2 and len(cells) <= width + 1)
 
 
 def parse_table(data: bytes) -> Table:
     text = _decoded(data).translate(_PLAIN_CHARACTERS)
-    lines = [_Line(n, _COMMENT.sub("", line)) for n, line in enumerate(re.split(r"\r*\n|\r", text), 1)]
+    lines = [Line(n, _COMMENT.sub(r"\1", line)) for n, line in enumerate(re.split(r"\r*\n|\r", text), 1)]
     lines = [line for line in lines if _WORD.search(line.text)]
     start = next((index for index, line in enumerate(lines) if _is_data(line.text)), None)
+    # A row with a note in it would pass for a title.
+    may_have_text = any(CELL.fullmatch(word) for line in lines[:start] for word in _WORD.findall(line.text))
+    if may_have_text and (table := _less_text_columns(lines)):
+        return table
+    try:
+        return _all_numbers(lines, start)
+    except FormatError:
+        if not may_have_text and (table := _less_text_columns(lines)):
+            return table
+        raise
+
+
+def _unbracketed(line: Line) -> Line:
+    return Line(line.number, re.sub(r"[\[\]]", "", line.text))
+
+
+def _less_text_columns(lines: list[Line]) -> Table | None:
+    numbers = without_text_columns([_unbracketed(line) if _is_data(line.text) else line for line in lines])
+    if numbers is None:
+        return None
+    return replace(_table(numbers.headers, numbers.rows, numbers.separator), skipped=numbers.skipped)
+
+
+def _all_numbers(lines: list[Line], start: int | None) -> Table:
+    """`start` is the first line that holds only numbers."""
     if start is None:
         sample = f" (line {lines[-1].number} reads {lines[-1].text[:40]!r})" if lines else ""
         raise FormatError(f"it holds no row of numbers{sample}; remove all text but a title and a header")
     above = lines[:start]
-    body = [_Line(line.number, re.sub(r"[\[\]]", "", line.text)) for line in lines[start:]]
+    body = list(map(_unbracketed, lines[start:]))
     separator = _separator(body, above[-1].text if above else "")
-    rows = [(line.number, _split(line.text, separator)) for line in body]
-    headers = [(line.number, _split(line.text, separator)) for line in above[-2:]]  # units may follow the names
+    rows = [(line.number, split(line.text, separator)) for line in body]
+    headers = [(line.number, split(line.text, separator)) for line in above[-2:]]  # units may follow the names
+    return _table(headers, rows, separator)
+
+
+def _table(headers: list[Row], rows: list[Row], separator: str | None) -> Table:
     if len(rows) > 1 and _is_numbered_header(rows[0][1], rows[1:]):
         headers, rows = rows[:1], rows[1:]
     elif headers and _is_spoilt_row(headers[-1][1], len(rows[0][1]), separator):
@@ -186,7 +198,7 @@ def parse_table(data: bytes) -> Table:
     return Table(values, tuple(tuple(row) for row in names if not all(name.isdigit() for name in row)))
 
 
-def _is_numbered_header(cells: list[str], below: list[_Row]) -> bool:
+def _is_numbered_header(cells: list[str], below: list[Row]) -> bool:
     """pandas names its columns 0, 1, 2 and so on."""
     if len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]:
         return True
