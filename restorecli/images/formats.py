@@ -48,18 +48,19 @@ class Format:
 
 
 ALPHA, SPACING, NAMES, ICC, EXIF, CMYK = "alpha", "pixel size", "channel names", "ICC profile", "EXIF data", "CMYK"
+IPTC = "IPTC caption and keywords"
 COMPANION_SUFFIX = ".companion.ome"  # the XML of an OME-TIFF set
 _BYTE, _WORD = ("uint8",), ("uint8", "uint16")
 _TABLE = (
-    Format("png", "png", (".png",), rb"\x89PNG", _WORD, (ALPHA, SPACING, ICC, EXIF), flat=True),
+    Format("png", "png", (".png",), rb"\x89PNG", _WORD, (ALPHA, SPACING, ICC, EXIF, IPTC), flat=True),
     Format(
         "tiff",
         "tiff.{}",
         (".tif", ".tiff", ".ome.tif", ".ome.tiff", ".btf", ".tf8", ".ome.btf", COMPANION_SUFFIX),
         rb"II[*+]\x00|MM\x00[*+]",
-        holds=(ALPHA, SPACING, NAMES, ICC, EXIF, CMYK),
+        holds=(ALPHA, SPACING, NAMES, ICC, EXIF, IPTC, CMYK),
     ),
-    Format("jpeg", "jpeg", (".jpg", ".jpeg", ".jpe", ".jfif"), rb"\xff\xd8\xff", _BYTE, (ICC, EXIF), flat=True),
+    Format("jpeg", "jpeg", (".jpg", ".jpeg", ".jpe", ".jfif"), rb"\xff\xd8\xff", _BYTE, (ICC, EXIF, IPTC), flat=True),
     Format("bmp", "bmp", (".bmp",), rb"BM.{12}[\x0c-\x7c]\x00\x00\x00", _BYTE, (ALPHA, SPACING), flat=True),
     Format("webp", "webp", (".webp",), rb"RIFF....WEBP", _BYTE, (ALPHA, ICC, EXIF), flat=True),
     Format("pnm", "pnm", (".pnm", ".pgm", ".ppm", ".pbm"), rb"P[1-6][\s#]", _WORD, flat=True),

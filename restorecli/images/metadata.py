@@ -53,6 +53,7 @@ class Metadata:
     icc: bytes | None = None
     exif: bytes | None = None  # a TIFF structure, without the "Exif" prefix of JPEG
     xmp: bytes | None = None
+    iptc: bytes | None = None  # its datasets, without Photoshop's wrapping
     transfer: str | float | None = None  # as the format's own tags state it: "linear", "srgb" or a gamma
     mosaic: bool = False  # each pixel saw one colour of a 2 × 2 filter pattern
     coarse_colour: bool = False  # its chroma is subsampled

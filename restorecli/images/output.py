@@ -165,6 +165,7 @@ def _losses(format: Format, like: Picture) -> Iterator[str]:
             formats.NAMES: metadata.channel_names,
             formats.ICC: metadata.icc,
             formats.EXIF: metadata.exif,
+            formats.IPTC: metadata.iptc,
         }
         yield from (feature for feature, value in present.items() if value and feature not in format.holds)
         if metadata.time_step and source.size("T") > 1 and formats.SPACING not in format.holds:

@@ -1,12 +1,13 @@
 """The directories of a TIFF structure, such as EXIF, with each field's type and bytes as they are stored."""
 
+import io
 import os
 import struct
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import BinaryIO
 
-BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, LONG8 = 1, 2, 3, 4, 5, 7, 16
+BYTE, ASCII, SHORT, LONG, RATIONAL, SIGNED_RATIONAL, LONG8 = 1, 2, 3, 4, 5, 10, 16
 _SIZES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 6: 1, 7: 1, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 13: 4, 16: 8, 17: 8, 18: 8, 129: 1}
 _WHOLE_NUMBERS = {SHORT: "H", LONG: "I", 13: "I", LONG8: "Q", 18: "Q"}
 _MAX_FIELDS = 4096
@@ -49,6 +50,11 @@ class Field:
     def count(self) -> int:
         return len(self.value) // _SIZES[self.kind]
 
+    def swapped(self) -> "Field":
+        """In the other byte order."""
+        size = 4 if self.kind in (RATIONAL, SIGNED_RATIONAL) else _SIZES[self.kind]
+        return Field(self.kind, b"".join(self.value[at : at + size][::-1] for at in range(0, len(self.value), size)))
+
 
 class Structure:
     """Raises ValueError or struct.error where it is damaged."""
@@ -61,6 +67,10 @@ class Structure:
             raise ValueError("it is not a TIFF structure")
         self.layout = layout or Layout("<" if head[:2] == b"II" else ">", b"+" in head[2:4])
         self.first = 0 if layout else self.layout.offset.unpack_from(head, self.layout.offset.size)[0]
+
+    @classmethod
+    def of_bytes(cls, data: bytes, layout: Layout | None = None) -> "Structure":
+        return cls(io.BytesIO(data), layout)
 
     def bytes_at(self, at: int, size: int) -> bytes:
         self.file.seek(min(at, self.size))
@@ -78,7 +88,8 @@ class Structure:
         """Those of a known type, whether or not their values lie within the file."""
         entry, offset = self.layout.entry, self.layout.offset
         start = directory + self.layout.count.size
-        table, found = self.bytes_at(start, self.end_of(directory) - start), {}
+        table = self.bytes_at(start, self.end_of(directory) - start)
+        found: dict[int, Entry] = {}
         for step in range(0, len(table) - entry.size + 1, entry.size):
             code, kind, count, slot = entry.unpack_from(table, step)
             if kind in _SIZES:

@@ -42,7 +42,7 @@ def write_pages(path, pages, xml, **options):
 
 def write_set(folder, form="embedded", listed=NAMES):
     """`listed` are the members' names as the XML gives them. The second member is compressed."""
-    folder.mkdir(exist_ok=True)
+    folder.mkdir(parents=True, exist_ok=True)
     places = (planes_in(listed[c], c, FirstC=c, FirstT=t, IFD=t) for c in range(2) for t in range(3))
     body = '<Instrument ID="Instrument:0"><Objective ID="Objective:0" LensNA="1.4"/></Instrument>' + image(
         "".join(places)

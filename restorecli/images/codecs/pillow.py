@@ -8,6 +8,7 @@ import numpy as np
 from PIL import Image
 
 from restorecli.file_facts import JpegCoding
+from restorecli.images import iptc
 from restorecli.images.colour import cmyk_as_rgb
 from restorecli.images.exif import as_displayed
 from restorecli.images.faults import FormatError
@@ -46,6 +47,7 @@ def read_with(plugin: Any, file: BinaryIO, bytes_a_pixel: int = 0) -> list[Serie
         icc=image.info.get("icc_profile") or None,
         exif=image.info.get("exif", b"").removeprefix(b"Exif\0\0") or None,
         xmp=image.info.get("xmp") or None,
+        iptc=image.info.get("photoshop", {}).get(iptc.RESOURCE) or None,
         coarse_colour=len({(across, down) for _, across, down, _ in getattr(image, "layer", ())}) > 1,
         compression_noise=_compression_noise(getattr(image, "quantization", {})),
         jpeg=_coding(image),

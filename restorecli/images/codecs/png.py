@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 import imagecodecs
 import numpy as np
 
+from restorecli.images import iptc
 from restorecli.images.exif import as_displayed
 from restorecli.images.faults import FormatError, check_size, cut_short
 from restorecli.images.metadata import Metadata, from_resolution
@@ -79,6 +80,7 @@ def _metadata(chunks: list[tuple[bytes, bytes]]) -> Metadata:
         transfer=_transfer(named),
         exif=named.get(b"eXIf", b"").removeprefix(b"Exif\0\0") or None,
         xmp=next((body[len(_XMP) :] for _, body in chunks if body.startswith(_XMP)), None),
+        iptc=next((iptc.from_png_text(*chunk) for chunk in chunks if chunk[1].startswith(iptc.PNG_KEYWORD)), None),
         native=Chunks(tuple((kind, body) for kind, body in chunks if kind in _COPIED and not body.startswith(_XMP))),
     )
 
@@ -121,6 +123,8 @@ def _metadata_chunks(metadata: Metadata) -> Iterator[tuple[bytes, bytes]]:
         yield b"iTXt", _XMP + metadata.xmp
     if isinstance(metadata.native, Chunks):
         yield from metadata.native.copied
+    elif metadata.iptc:
+        yield from iptc.png_chunks(metadata.iptc)
 
 
 def write(file: BinaryIO, series: list[Series]) -> None:

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 import tifffile
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
-from restorecli.images.codecs.tiff import imagej, micromanager, ome, tags
+from restorecli.images.codecs.tiff import imagej, micromanager, ome, photo_tags, tags
 from restorecli.images.codecs.tiff.displayed import displayed, settle_colour_model
 from restorecli.images.codecs.tiff.ome_planes import Members, assemble
 from restorecli.images.codecs.tiff.ome_set import FileSet
@@ -208,7 +208,7 @@ def _metadata(file: BinaryIO, key: Any, series: Series, stated: dict[str, Any], 
     return Metadata(
         **layered(scale, of_imagej, stated),
         icc=key.iccprofile,
-        exif=tags.read_exif(file, key),
+        **photo_tags.read(file, key, with_caption=bool(native.description)),
         xmp=xmp.encode() if isinstance(xmp, str) else xmp if isinstance(xmp, bytes) else None,
         cmyk=key.photometric == PHOTOMETRIC.SEPARATED and series.channels == 4 and "S" in series.axes,
         premultiplied=EXTRASAMPLE.ASSOCALPHA in key.extrasamples,

@@ -1,22 +1,18 @@
-"""TIFF tags that pass from an input to its output, and EXIF, which tifffile does not write."""
+"""TIFF tags that pass from an input to its output."""
 
-import os
-import struct
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
-from restorecli.images import exif as exif_data
 from restorecli.images.codecs.tiff.ome_set import FileSet
-from restorecli.images.exif import EXIF_DIRECTORY, GPS_DIRECTORY, INTEROPERABILITY
 from restorecli.images.metadata import Metadata
+from restorecli.images.tiff_structure import BYTE, Field
 from restorecli.parameters import Array, Shape
 
 XMP = 700
-_ASCII, _BYTE, _LONG, _LONG8 = 2, 1, 4, 16
 # Document name, make, model, date, artist and copyright.
 _DESCRIPTIVE = (269, 271, 272, 306, 315, 33432)
 _PIXEL_SCALE, _TIE_POINTS, _TRANSFORM, _GEO_KEYS = 33550, 33922, 34264, 34735
@@ -71,29 +67,6 @@ def is_geographic(page: Any) -> bool:
     return _GEO_KEYS in page.tags
 
 
-def read_exif(file: BinaryIO, page: Any) -> bytes | None:
-    if EXIF_DIRECTORY not in page.tags and GPS_DIRECTORY not in page.tags:
-        return None
-    from PIL import Image
-
-    with exif_data.leniently():
-        source, result = Image.Exif(), Image.Exif()
-        source.bigtiff, source.endian = page.parent.is_bigtiff, page.parent.byteorder
-        source.load_from_fp(file, page.offset)
-        result.update({code: source[code] for code in _DESCRIPTIVE if code in source})
-        result.update(_directories(source))
-        return exif_data.serialise(result)
-    return None
-
-
-def _directories(exif: Any) -> dict[int, dict[int, Any]]:
-    return {
-        code: {tag: value for tag, value in exif.get_ifd(code).items() if tag != INTEROPERABILITY}
-        for code in (EXIF_DIRECTORY, GPS_DIRECTORY)
-        if code in exif
-    }
-
-
 def _georeferenced(tags: dict[int, tuple[int, int, Any]], metadata: Metadata) -> Iterator[tuple[int, list[float]]]:
     """GeoTIFF's geometry after a zoom."""
     keys = tags[_GEO_KEYS][2] if _GEO_KEYS in tags else ()
@@ -114,49 +87,16 @@ def _georeferenced(tags: dict[int, tuple[int, int, Any]], metadata: Metadata) ->
         yield code, values
 
 
-def extra_tags(metadata: Metadata, bigtiff: bool) -> tuple[list[Tag], dict[int, dict[int, Any]]]:
-    """The tags to write, and the EXIF directories to append afterwards."""
+def extra_tags(metadata: Metadata, fields: Mapping[int, Field]) -> list[Tag]:
+    """The source's own tags, and `fields` as they stand."""
     tags = dict(metadata.native.tags) if isinstance(metadata.native, Native) else {}
     if metadata.zoom:
         for code, values in list(_georeferenced(tags, metadata)):
             tags[code] = (*tags[code][:2], values)
     if metadata.xmp:
-        tags[XMP] = (_BYTE, len(metadata.xmp), metadata.xmp)
-    directories = {}
-    if metadata.exif:
-        with exif_data.leniently():
-            exif = exif_data.parse(metadata.exif)
-            tags |= {code: (_ASCII, 0, str(exif[code])) for code in _DESCRIPTIVE if code in exif and code not in tags}
-            directories = _directories(exif)
-    # tifffile refuses pointers, so each is written under the unused code before its own, and renamed.
-    tags |= {code - 1: (_LONG8 if bigtiff else _LONG, 1, 0) for code in directories}
+        tags[XMP] = (BYTE, len(metadata.xmp), metadata.xmp)
+    tags |= {code: (one.kind, one.count, one.value) for code, one in fields.items()}
     return [
         (code, kind, count, value.encode() if isinstance(value, str) else value, True)
         for code, (kind, count, value) in tags.items()
-    ], directories
-
-
-def append_directories(file: BinaryIO, directories: Mapping[int, Mapping[int, Any]]) -> None:
-    """Add EXIF directories to the first page of a finished little-endian file."""
-    import tifffile
-    from PIL.TiffImagePlugin import ImageFileDirectory_v2
-
-    file.seek(0)
-    header = file.read(16)
-    file.seek(0)
-    with tifffile.TiffFile(file, name="output") as tiff:
-        bigtiff = tiff.is_bigtiff
-        entries = {code: tiff.pages.first.tags[code - 1] for code in directories}
-    for code, values in directories.items():
-        end = file.seek(0, os.SEEK_END)
-        start = end + end % 2
-        directory = ImageFileDirectory_v2(header if bigtiff else header[:8], group=code)
-        data = ImageFileDirectory_v2(header if bigtiff else header[:8]).tobytes(start)
-        with exif_data.leniently():
-            directory.update(values)
-            data = directory.tobytes(start)
-        file.write(bytes(start - end) + data)
-        file.seek(entries[code].offset)
-        file.write(
-            struct.pack("<HHQQ", code, _LONG8, 1, start) if bigtiff else struct.pack("<HHII", code, _LONG, 1, start)
-        )
+    ]

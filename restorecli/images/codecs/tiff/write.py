@@ -10,10 +10,11 @@ import numpy as np
 import tifffile
 
 from restorecli.file_facts import Optics
-from restorecli.images.codecs.tiff import imagej, ome_writing, tags
+from restorecli.images.codecs.tiff import imagej, ome_writing, photo_tags, tags
 from restorecli.images.codecs.tiff.displayed import inverted
 from restorecli.images.codecs.tiff.tags import Native
 from restorecli.images.series import BLOCK_SAMPLES, Series, arranged, byte_size, grid
+from restorecli.images.tiff_structure import Layout
 from restorecli.images.units import length_unit
 
 _STRIP_BYTES = 256 << 10
@@ -87,19 +88,23 @@ def _is_large(series: Iterable[Series]) -> bool:
 
 def _write(file: BinaryIO, described: list[tuple[Series, dict[str, Any]]], convention: str) -> None:
     bigtiff = _is_large(one for one, _ in described) or (_native(described[0][0]).bigtiff and convention != "imagej")
-    directories: dict[int, dict[int, Any]] = {}
+    exif = photo_tags.exif_to_write(described[0][0].metadata)
+    order: Any = exif.order if exif else "<"
     handle = tifffile.FileHandle(file, "wb", name="output")
     with tifffile.TiffWriter(
-        handle, bigtiff=bigtiff, byteorder="<", imagej=convention == "imagej", ome=False
+        handle, bigtiff=bigtiff, byteorder=order, imagej=convention == "imagej", ome=False
     ) as writer:
+        of_exif = photo_tags.write_exif(handle, exif, Layout(order, bigtiff)) if exif else {}
+        caption = of_exif.pop(photo_tags.CAPTION, None)
         for index, (one, description) in enumerate(described):
-            extra, exif = tags.extra_tags(one.metadata if index == 0 else replace(one.metadata, exif=None), bigtiff)
-            directories |= exif
+            extra = tags.extra_tags(one.metadata, photo_tags.iptc_fields(one.metadata) | ({} if index else of_exif))
+            if caption and len(described) == 1 and convention == "plain" and one.axes in ("YX", "YXS"):
+                description = {"metadata": None, "description": caption.value}
             one, colours = _coloured(one)
             compressed = _native(one).compressed
             rows = max(1, _STRIP_BYTES // _row_bytes(one))
             writer.write(
-                _strips(one, rows, compressed),
+                _strips(one, rows, compressed, order),
                 shape=one.shape,
                 dtype=one.dtype,
                 rowsperstrip=None if convention == "imagej" and not compressed else rows,
@@ -109,8 +114,8 @@ def _write(file: BinaryIO, described: list[tuple[Series, dict[str, Any]]], conve
                 extratags=extra,
                 **description | colours | _resolution(one, convention),
             )
-    if directories:
-        tags.append_directories(file, directories)
+    if exif:
+        photo_tags.name_pointers(file)
 
 
 def _described(series: Series, convention: str, named: bool) -> tuple[Series, dict[str, Any]]:
@@ -119,7 +124,7 @@ def _described(series: Series, convention: str, named: bool) -> tuple[Series, di
         return arranged(series, "YX"), {"metadata": None, "description": json.dumps({"shape": series.shape})}
     if convention == "plain":
         axes = "".join(axis if axis.isupper() else "Q" for axis in series.axes)
-        if len(series.shape) > 2 or not (text := _native(series).description):
+        if series.axes not in ("YX", "YXS") or not (text := _native(series).description):
             name = {"name": series.label} if named and series.label else {}
             return series, {"metadata": {"axes": axes} | name | _beyond_tags(series)}
         return series, {"metadata": None, "description": text.encode()}
@@ -173,11 +178,11 @@ def _row_bytes(series: Series) -> int:
     return series.size("X") * (series.size("S") if series.axes.endswith("S") else 1) * series.dtype.itemsize
 
 
-def _strips(series: Series, rows: int, compressed: bool) -> Iterator[bytes]:
+def _strips(series: Series, rows: int, compressed: bool, order: Any) -> Iterator[bytes]:
     down = series.axes.index("Y")
     band = rows * max(1, BLOCK_SAMPLES * series.dtype.itemsize // (rows * _row_bytes(series)))
     for region in grid(series.shape, (*(1,) * down, band, *series.shape[down + 1 :])):
-        block = series.read(region)[(0,) * down].astype(series.dtype.newbyteorder("<"), copy=False)
+        block = series.read(region)[(0,) * down].astype(series.dtype.newbyteorder(order), copy=False)
         for start in range(0, len(block), rows):
             strip = block[start : start + rows].tobytes()
             yield zlib.compress(strip, 1) if compressed else strip

@@ -94,7 +94,7 @@ def _image(root: Path, path: Path, stated: Mapping[str, Any], xml: str | None) -
         {"spacing": telling, "calibrated": "X" in spacing and bool(set(telling) - {"T"})},
         {"channel_names": names if any(names) else ()},
     )
-    shape, origin = (dict(zip(letters, values, strict=False)) for values in (array.shape, offsets))
+    shape, origin = dict(zip(letters, array.shape, strict=False)), dict(zip(letters, offsets, strict=False))
     native = Native(array.metadata.zarr_format, own, root, path, None, shape, scale, origin, xml)
     extras = {
         "labels": is_store(path / "labels"),
