@@ -9,9 +9,9 @@ import tifffile
 import zarr
 from astropy.io import fits
 
-from tests.batch.support import outputs, picture, records, redone, run, same_files, write_recipe
+from tests.batch.support import outputs, picture, records, redone, run, same_files, save, write_recipe
 from tests.images.ngff_stores import FIELDS, PIXELS, write_plate
-from tests.images.ome_sets import COMPANION, MOVIE, NAMES, write_set
+from tests.images.ome_sets import COMPANION, MOVIE, NAMES, document, write_set
 
 
 @pytest.fixture(autouse=True)
@@ -63,6 +63,11 @@ def test_an_incomplete_set_fails_once():
     run(status=1)
     (record,) = records().values()
     assert f"lacks {COMPANION}" in record["error"]
+
+
+def test_a_companion_that_lists_no_file_is_passed_over():
+    save("in/a.png").with_name(COMPANION).write_text(document(""))
+    assert redone() == ["a"]
 
 
 def test_a_plate_and_a_pattern_of_its_wells():

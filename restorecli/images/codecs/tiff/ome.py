@@ -2,10 +2,11 @@
 
 from contextlib import suppress
 from itertools import pairwise
-from statistics import median
 from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
+
+import numpy as np
 
 from restorecli.images.codecs.tiff.ome_optics import optics_of
 from restorecli.images.faults import FormatError
@@ -76,4 +77,4 @@ def _measured_time_step(pixels: Element) -> Length | None:
             if time is not None and (plane.get("TheZ"), plane.get("TheC")) == ("0", "0"):
                 times[int(plane.get("TheT", ""))] = Length(time, plane.get("DeltaTUnit", "s")).to("s")
     steps = [(times[later] - times[earlier]) / (later - earlier) for earlier, later in pairwise(sorted(times))]
-    return Length(step, "s") if steps and (step := median(steps)) > 0 else None
+    return Length(step, "s") if steps and (step := float(np.median(steps))) > 0 else None

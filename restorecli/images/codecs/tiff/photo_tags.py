@@ -11,8 +11,8 @@ from restorecli.images.tiff_structure import LONG, Field, Layout, Structure
 
 CAPTION = 270
 _IPTC, _PHOTOSHOP = 33723, 34377
-# Document name, make, model, date, artist, rating, copyright, and Windows' title, keywords and the like.
-_DESCRIPTIVE = (269, 271, 272, 306, 315, 18246, 18249, 33432, *range(40091, 40096))
+# Document name, make, model, date, artist, computer, rating, copyright, and Windows' title, keywords and the like.
+_DESCRIPTIVE = (269, 271, 272, 306, 315, 316, 18246, 18249, 33432, *range(40091, 40096))
 _POINTERS = (EXIF_DIRECTORY, GPS_DIRECTORY)
 
 
