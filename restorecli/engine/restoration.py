@@ -32,6 +32,7 @@ class Restoration:
     diagnostics: Mapping[str, Any]  # objective, residuals, violations, duality gap, counts: plain JSON
     warnings: tuple[str, ...]
     left_out: Mapping[str, Array]  # by cause, the pixels of the first observation that were not taken as data
+    psfs: Mapping[str, Array]  # by observation, where it is blurred: (channels or 1, *spatial), as it was applied
     warm_start: Any = None  # with `keep_state`: the `start` for a like recipe
 
 
@@ -45,11 +46,13 @@ def restoration_of(draft: Draft, solution: Solution, seconds: float) -> Restorat
             f"the tolerance of {draft.recipe.settings.tolerance}; raise algorithm.max_iterations"
         )
     texts, solved = draft.recipe.output.images or {"image": "image"}, _pictures(draft, solution)
-    residuals = {}
+    residuals, psfs = {}, {}
     for (name, seen), observation in zip(draft.recipe.observations.items(), solution.problem.observations, strict=True):
         residual = _residual(observation, solution)
         warnings += doubts(Fit(draft, seen, observation, solved[seen.of], residual))
         residuals[name] = draft.decoded_residual(name, residual.reshape(draft.scene.observed[name].shape))
+        if spreads := builder.expressions.point_spreads(seen.operators):
+            psfs[name] = spreads[0].psf if observation.psf is None else observation.psf
     pictures = {text: _decoded(draft, text, picture) for text, picture in solved.items()}
     images = {name: pictures[text] for name, text in texts.items()}
     estimates = {name: pictures[seen.of] for name, seen in draft.recipe.observations.items()}
@@ -67,6 +70,7 @@ def restoration_of(draft: Draft, solution: Solution, seconds: float) -> Restorat
         diagnostics=diagnostics | {name: value for name, value in found.items() if value},
         warnings=tuple(warnings),
         left_out={cause: mask for _, encoded in draft.encodings for cause, mask in encoded.left_out.items()},
+        psfs=psfs,
     )
 
 

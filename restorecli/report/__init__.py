@@ -2,7 +2,6 @@
 
 from restorecli.report.files import REPORT_FILES, REPORT_VERSION, write_reports
 from restorecli.report.pixels import FramePixels, Pixels
-from restorecli.report.previews import write_preview
 from restorecli.report.records import Record, json_line, metrics, plain
 from restorecli.report.scores import Tally, data_range, score
 from restorecli.report.summary import Summary, summarise
@@ -21,6 +20,5 @@ __all__ = [
     "plain",
     "score",
     "summarise",
-    "write_preview",
     "write_reports",
 ]

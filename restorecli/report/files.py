@@ -15,7 +15,7 @@ from restorecli.report.columns import CSV_COLUMNS
 from restorecli.report.records import Json, json_line, plain
 from restorecli.report.summary import Summary
 from restorecli.report.text import csv_line, encoded
-from restorecli.report.web import html_pieces
+from restorecli.report.web import Entry, html_pieces
 from restorecli.versions import REPORT_VERSION
 
 REPORT_FILES = ("report.json", "report.csv", "report.html")
@@ -42,10 +42,11 @@ def write_reports(
             libraries = library_versions() | dict(plugins or {})
             head = {"version": REPORT_VERSION, "recipe": recipe, "libraries": libraries, **(extra or {})}
             head = plain({**head, "summary": summary.as_json()})
+            entries = (Entry(record, head["recipe"]) for record in _replay(spool))
             contents = (
                 _json_pieces(head, _replay(spool)),
                 _csv_pieces(_replay(spool)),
-                html_pieces(folder, head["recipe"], head["libraries"], summary, _replay(spool)),
+                html_pieces(folder / "report.html", head["recipe"], head["libraries"], summary, entries),
             )
             for name, pieces in zip(REPORT_FILES, contents, strict=True):
                 write_text(folder / name, pieces)

@@ -46,13 +46,18 @@ def read(pixels: Pixels, region: Region) -> Array:
     return np.asarray(pixels[(slice(0, pixels.shape[0]), *region)])
 
 
-def blocks(shape: Shape) -> Iterator[Region]:
-    """Spatial regions that cover a picture once. Rows stay whole if they can, since files store them so."""
+def blocks(shape: Shape, multiples: Shape = ()) -> Iterator[Region]:
+    """Spatial regions that cover a picture once. Rows stay whole if they can, since files store them so.
+
+    Along each axis they start at `multiples`, if those are given.
+    """
     channels, *spatial = shape
     size = list(spatial)
     for axis in range(len(size)):
         while channels * prod(size) > BLOCK_SAMPLES and size[axis] > THINNEST_CUT:
             size[axis] = (size[axis] + 1) // 2
+    for axis, multiple in enumerate(multiples):
+        size[axis] += -size[axis] % multiple
     cuts = [
         [slice(start, min(start + step, length)) for start in range(0, length, step)]
         for length, step in zip(spatial, size, strict=True)

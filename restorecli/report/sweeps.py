@@ -1,7 +1,7 @@
 """The results of a sweep: a table, a plot, and a page of every picture."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
@@ -13,7 +13,7 @@ from restorecli.report.plot import line_plot
 from restorecli.report.records import Json, plain
 from restorecli.report.summary import Summary, summarise
 from restorecli.report.text import aligned, csv_line
-from restorecli.report.web import html_pieces
+from restorecli.report.web import Entry, html_pieces
 
 SWEEP_FILES = ("sweep.json", "sweep.csv", "sweep.svg", "sweep.html")
 RESIDUAL = Column("residual_rms", "residual RMS", lambda record: record.get("residual_rms"), ".4g")
@@ -31,6 +31,7 @@ class Trial:
     values: Mapping[str, str]  # by key, as they were typed
     folder: str
     records: Sequence[Json]
+    recipe: Json
 
     @cached_property
     def summary(self) -> Summary:
@@ -63,22 +64,37 @@ def sweep_table(trials: Sequence[Trial], score: str) -> str:
     return aligned(rows, [*range(len(keys)), len(rows[0]) - 1])
 
 
-def write_sweep(folder: Path, trials: Sequence[Trial], score: str, recipe: Json) -> None:
-    """`recipe` is the first trial's."""
+def write_sweep(folder: Path, trials: Sequence[Trial], score: str) -> None:
+    """The files state the first trial's recipe."""
     records = [record | {"name": f"{t.folder}/{record['name']}"} for t in trials for record in t.records]
-    libraries, rows, recipe = library_versions(), [trial.as_json() for trial in trials], plain(recipe)
+    libraries, rows, recipe = library_versions(), [trial.as_json() for trial in trials], plain(trials[0].recipe)
     document = {"version": REPORT_VERSION, "recipe": recipe, "libraries": libraries, "trials": rows, "images": records}
     measures = list(rows[0])[1:]
     table: list[list[object]] = [[*trials[0].values, *measures]]
     table += [[*map(_number_or_text, row["values"].values()), *(row[key] for key in measures)] for row in rows]
+    plot = _plot(trials, score if best_trial(trials, score) else RESIDUAL.key)
     contents = (
         [json.dumps(plain(document), indent=1), "\n"],
         map(csv_line, table),
-        [_plot(trials, score if best_trial(trials, score) else RESIDUAL.key)],
-        html_pieces(folder, recipe, libraries, summarise(records), records),
+        [plot],
+        html_pieces(folder / "sweep.html", recipe, libraries, summarise(records), _entries(trials, score), plot),
     )
     for name, pieces in zip(SWEEP_FILES, contents, strict=True):
         write_text(folder / name, pieces)
+
+
+def _entries(trials: Sequence[Trial], score: str) -> Iterator[Entry]:
+    """A picture's results follow one another. Each is labelled with its values and its own score."""
+    best, recipes = best_trial(trials, score), [plain(trial.recipe) for trial in trials]
+    column = next(column for column in COLUMNS if column.key == (score if best else RESIDUAL.key))
+    ends = [key.rpartition(".")[2] for key in trials[0].values]
+    names = [end if ends.count(end) == 1 else key for key, end in zip(trials[0].values, ends, strict=True)]
+    for picture, records in enumerate(zip(*(trial.records for trial in trials), strict=True)):
+        for trial, recipe, record in zip(trials, recipes, records, strict=True):
+            label = ", ".join(f"{name} = {value}" for name, value in zip(names, trial.values.values(), strict=True))
+            figure = f"{column.title} {text}" if (text := column.text(record)) else ""
+            tag = {"picture": picture, "label": label, "score": figure, "best": trial is best}
+            yield Entry(record | {"name": f"{trial.folder}/{record['name']}"}, recipe, tag)
 
 
 def _number_or_text(text: str) -> float | str:

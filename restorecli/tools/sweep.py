@@ -110,7 +110,7 @@ def run_sweep(variants: Sequence[Variant], score: str, listener: Listener, worke
     with holding_folder(batch, [job for variant in variants for job in variant.jobs], listener):
         trials = _trials(variants, listener, workers)
         move_foreign_reports_aside(batch, SWEEP_FILES)
-        write_sweep(batch.folder, trials, score, batch.recipe.document())
+        write_sweep(batch.folder, trials, score)
     return trials
 
 
@@ -131,7 +131,10 @@ def _trials(variants: Sequence[Variant], listener: Listener, workers: int | None
             kept.append(failure(variant.batch, job, result.message) if isinstance(result, Failure) else result)
             listener.picture_done(kept[-1] | {"name": f"{variant.label}/{job.name}"}, False)
     close_files()
-    return [Trial(variant.values, variant.label, kept) for variant, kept in zip(variants, records, strict=True)]
+    return [
+        Trial(variant.values, variant.label, kept, variant.batch.recipe.document())
+        for variant, kept in zip(variants, records, strict=True)
+    ]
 
 
 def _solve(batch: BatchContext, files: WatchedFiles, starts: dict[int, Any]) -> Json:
@@ -153,7 +156,7 @@ def _solve(batch: BatchContext, files: WatchedFiles, starts: dict[int, Any]) -> 
         samples += sum(part.size for part in restoration.residuals.values())
     written = write_outputs(batch, files, lambda layer: partial(write_picture, frames=layers[layer]))
     extra = {"residual_rms": sqrt(squares / samples)} if samples else {}
-    return describe(batch, files, layers, merged(figures), written, files.stamps, extra)
+    return describe(batch, files, layers, merged(figures), written, files.stamps, extra, in_sweep=True)
 
 
 def _split_values(text: str) -> Iterator[str]:

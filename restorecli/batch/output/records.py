@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
@@ -11,6 +11,7 @@ import numpy as np
 from restorecli.batch.context import BatchContext
 from restorecli.batch.inputs.job_files import JobFiles
 from restorecli.batch.inputs.jobs import PIPE, Job
+from restorecli.batch.output.previews import preview, previewed_frames
 from restorecli.batch.resume.chosen_arrays import with_arrays_stored
 from restorecli.batch.resume.ledger import Json
 from restorecli.batch.resume.stamps import Stamp
@@ -18,7 +19,8 @@ from restorecli.batch.tiling.grid import Region
 from restorecli.engine import Restoration
 from restorecli.images import Picture, Written, as_written, format_of, open_picture
 from restorecli.parameters import Array, Shape
-from restorecli.report import FramePixels, Pixels, Record, Tally, data_range, metrics, plain, write_preview
+from restorecli.report import FramePixels, Pixels, Record, Tally, data_range, metrics, plain
+from restorecli.report.previews import Shot, psf_sections
 
 LOSSY_FORMATS = ("jpeg",)
 
@@ -30,7 +32,7 @@ ROUNDED_WARNING = "the result is so dim that rounding loses much of its light; a
 # The kinds of layer that work on a picture yields. Each has one layer an output image, or one an observation.
 IMAGE, OBSERVED, ESTIMATE, RESIDUAL = "image", "observed", "estimate", "residual"
 Layer = tuple[str, str]  # kind and name
-Layers = Mapping[Layer, Sequence[Pixels]]  # a picture a frame; residuals have only the first
+Layers = Mapping[Layer, Sequence[Pixels]]  # a picture a frame; each frame's residual is a layer of its own
 
 
 @dataclass(frozen=True)
@@ -48,15 +50,21 @@ def layers_of(batch: BatchContext, files: JobFiles, frame: int, restoration: Res
     """The results that are written, scored or shown."""
     layers = {(IMAGE, name): image for name, image in restoration.images.items()}
     layers |= {(ESTIMATE, name): restoration.estimates[name] for name in files.truths}
-    if batch.previews and frame == 0:
-        layers |= {(RESIDUAL, name): restoration.residuals[name] for name in list(files.inputs)[:1]}
+    if frame in previewed_frames(batch, files):
+        layers |= {_residual_layer(name, frame): restoration.residuals[name] for name in list(files.inputs)[:1]}
     return layers
 
 
+def _residual_layer(observation: str, frame: int) -> Layer:
+    """Only the frames that are shown have one."""
+    return RESIDUAL, f"{observation} {frame}" if frame else observation
+
+
 def figures_of(batch: BatchContext, restoration: Restoration) -> Json:
-    """The solver's part of a record."""
+    """The solver's part of a record, and the PSFs for its preview."""
     keys = ("algorithm", "iterations", "converged", "seconds", "history", "diagnostics", "warnings")
     figures = {key: getattr(restoration, key) for key in keys}
+    figures["psfs"] = {name: psf_sections(psf) for name, psf in restoration.psfs.items() if batch.previews}
     return plain(figures | {"chosen": with_arrays_stored(restoration.chosen, batch.folder)})
 
 
@@ -71,6 +79,7 @@ def merged(figures: Sequence[Json]) -> Json:
         "converged": all(part["converged"] for part in figures),
         "seconds": sum(part["seconds"] for part in figures),
         "chosen": figures[0]["chosen"],
+        "psfs": next((part["psfs"] for part in figures if "psfs" in part), {}),
         "warnings": _without_repeats([warning for part in figures for warning in part["warnings"]]),
     }
 
@@ -105,10 +114,12 @@ def describe(
     written: Sequence[Written],
     stamps: Mapping[str, Stamp],
     extra: Json,
+    *,
+    in_sweep: bool = False,
 ) -> Json:
     """The record of a picture whose outputs are written."""
     job = files.job
-    solver = {key: value for key, value in figures.items() if key not in ("seconds", "warnings", "left_out")}
+    solver = {key: value for key, value in figures.items() if key not in ("seconds", "warnings", "left_out", "psfs")}
     warnings = [warning for picture in files.inputs.values() for warning in picture.warnings]
     warnings += [*figures.get("warnings", ()), *(warning for result in written for warning in result.warnings)]
     scores = {}
@@ -125,6 +136,7 @@ def describe(
         for name, result in zip(job.outputs.values(), written, strict=True)
         for other in result.beside
     ]
+    shots, lossy = list(_shots(batch, files, layers, shown)), format_of(batch.folder / job.key) in LOSSY_FORMATS
     return Record(
         job.name,
         inputs=inputs_of(batch, job, stamps),
@@ -135,7 +147,7 @@ def describe(
         observations=scores if scores and len(files.inputs) > 1 else None,
         warnings=list(dict.fromkeys(warnings)),
         clipped=sum(result.clipped for result in written),
-        preview=_preview(batch, files, layers, shown) if batch.previews else None,
+        preview=preview(batch, files, shots, figures, lossy=lossy, comparable=in_sweep) if shots else None,
         extra=extra,
         **solver,
     ).as_json()
@@ -222,10 +234,14 @@ def _rounding_warnings(batch: BatchContext, files: JobFiles, result: Pixels) -> 
     return []
 
 
-def _preview(batch: BatchContext, files: JobFiles, layers: Layers, shown: Layer) -> str:
-    def first_of(kind: str) -> Pixels | None:
-        return next((frames[0] for (other, _), frames in layers.items() if other == kind), None)
-
-    before = FramePixels(files.first) if batch.degrade and files.first else first_of(OBSERVED)
-    limits = files.first.frames[0].limits if files.first else None
-    return write_preview(batch.folder, files.job.key, before, layers[shown][0], first_of(RESIDUAL), limits=limits)
+def _shots(batch: BatchContext, files: JobFiles, layers: Layers, shown: Layer) -> Iterator[Shot]:
+    """The frames for the preview. A result has the values that its file holds."""
+    name = next(iter(files.inputs), None)
+    for frame in previewed_frames(batch, files):
+        after = _as_written(batch, files, layers[shown][frame], (), frame)
+        if name is None:
+            yield Shot(after)
+            continue
+        before = files.pixels(files.inputs, frame)[name] if batch.degrade else layers[OBSERVED, name][frame]
+        residual = layers.get(_residual_layer(name, frame), [None])[0]
+        yield Shot(after, before, residual, frame, files.label(frame))
