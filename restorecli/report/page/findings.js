@@ -1,7 +1,7 @@
 // What was found in a picture: its warnings, its PSF and its noise. report/words/ has put them in words.
 
 const PSF_SIDE = 132; // on the screen
-const PSF_STRETCH = 20;
+const PSF_STRETCH = { 2: 5, 3: 30 }; // by its axes; the cone of a 3-D one is faint
 
 function listMessages(record) {
   byId("messages").replaceChildren(...(record.messages ?? []).map(({ kind, problem, cure }) => {
@@ -62,7 +62,7 @@ function psfFigure(block, channel, downAxis, preview, ndim, name) {
     const curve = { ...block, box: [[0, 1], [0, 1], [0, canvas.width]] };
     traceCurve(context, curve, channel, (at) => at, (value) => canvas.height * (0.85 - 0.75 * value), [0, canvas.width]);
   } else {
-    canvas = painted({ ...block, painted: [] }, Z, 0, { stretch: PSF_STRETCH, channels: [[channel, [0, 1], WHITE]] });
+    canvas = painted({ ...block, painted: [] }, Z, 0, { stretch: PSF_STRETCH[ndim], channels: [[channel, [0, 1], WHITE]] });
     const scale = (block.shape[0] > 1 ? 0.6 : 1) * PSF_SIDE / Math.max(wide, high);
     Object.assign(canvas.style, { width: `${Math.max(4, wide * scale)}px`, height: `${Math.max(4, high * scale)}px` });
     if (downAxis === Y && preview.bottom_up) canvas.style.transform = "scaleY(-1)";

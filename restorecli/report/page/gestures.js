@@ -3,7 +3,9 @@
 const SPLIT_GRIP = { mouse: 8, touch: 22 };
 const CLICK_TRAVEL = 4;
 const WHEEL_UNITS = [1, 16, 400]; // pixels in each `deltaMode`
+const WHEEL_PAUSE = 400; // milliseconds
 
+let lastTurn = -Infinity;
 const touches = new Map(); // by pointer: its last point
 const drag = { node: null, normal: Z, travel: 0, movesSplit: false };
 
@@ -65,12 +67,18 @@ function releasePointer(event) {
   if (port && isStack()) moveCursor(positionAt(port, point));
 }
 
+// The picture fills most of the window, so once it is seen whole, a fresh turn downwards scrolls the page.
 function turnWheel(event) {
-  event.preventDefault();
   const turn = (event.deltaY || (event.shiftKey ? event.deltaX : 0)) * WHEEL_UNITS[event.deltaMode];
-  if (event.shiftKey) return setSlice(view.cursor[Z] + Math.sign(turn));
+  const changesSlice = event.shiftKey && isStack();
+  if (camera.fitted && turn > 0 && !changesSlice && !event.ctrlKey && event.timeStamp > lastTurn + WHEEL_PAUSE) return;
+  event.preventDefault();
+  lastTurn = event.timeStamp;
+  if (changesSlice) return setSlice(view.cursor[Z] + Math.sign(turn));
   // A pinch on a touchpad arrives as small turns with Control held.
-  zoomTo(camera.zoom * 2 ** clamp(-turn / (event.ctrlKey ? 80 : 300), -1, 1), pointOf(event));
+  const zoom = camera.zoom * 2 ** clamp(-turn / (event.ctrlKey ? 80 : 300), -1, 1);
+  if (turn > 0 && zoom <= fitting(camera.width, camera.height).zoom) fitToPane();
+  else zoomTo(zoom, pointOf(event));
 }
 
 function connectGestures() {

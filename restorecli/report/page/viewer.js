@@ -123,11 +123,12 @@ function tagsOf({ layers, trial, preview }) {
   return layers.map((layer) => element("span", { class: `tag ${layer}` }, LAYER_NAMES[layer]));
 }
 
-// As many columns as show the picture largest.
+// As many columns as show the picture largest, with few cells left empty.
 function arrangePanes() {
   const [stage, count] = [byId("stage"), view.panes.length];
-  const zoomWith = (columns) => fitting(stage.clientWidth / columns, stage.clientHeight / Math.ceil(count / columns)).zoom;
-  const columns = range(count).map((at) => at + 1).reduce((best, other) => (zoomWith(other) > 1.02 * zoomWith(best) ? other : best));
+  const merit = (columns, rows = Math.ceil(count / columns)) =>
+    (fitting(stage.clientWidth / columns, stage.clientHeight / rows).zoom * count) / (columns * rows);
+  const columns = range(count).map((at) => at + 1).reduce((best, other) => (merit(other) > 1.02 * merit(best) ? other : best));
   stage.style.setProperty("--columns", isSignal() ? Math.ceil(count / 4) : columns);
   const { width, height } = view.panes[0].node.getBoundingClientRect();
   Object.assign(camera, { width, height });

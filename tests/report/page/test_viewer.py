@@ -5,9 +5,12 @@ import pytest
 from astropy.io import fits
 from PIL import Image
 
+from restorecli.report import write_reports
+from restorecli.report.previews import Shot, Subject, psf_sections, write_preview
 from tests.cli.commands import save, shapes
 from tests.report.page.browser import SHIFT
 from tests.report.page.support import colour_at, numbers, page_of, reading, run, zoom
+from tests.report.records import solved
 
 
 def place(values):
@@ -37,6 +40,9 @@ def test_the_panes_share_zoom_and_pan_and_read_the_files_own_values(tmp_path, br
     assert colour_at(browser, browser.point(".pane", 0.3, 0.45, 1), 1) == after[y, x].tolist()
     browser.press("0")
     assert zoom(browser) == fitted
+    browser.wait("performance.now() > lastTurn + WHEEL_PAUSE")
+    browser.wheel(point, 120)
+    browser.wait("scrollY > 0")
     assert all(url.startswith(("file:", "data:")) for url in browser.requests)
 
 
@@ -129,6 +135,20 @@ def test_an_enlarged_result_lies_over_its_input(tmp_path, browser):
     for across, down in ((0.35, 0.2), (0.66, 0.9)):
         seen = reading(browser, browser.point(".pane", across, down))
         assert seen["before"] == seen["after"] == f"{before[0, seen['y'] // 3, seen['x'] // 3]:.0f}"
+
+
+def test_before_can_be_matched_to_a_brighter_result(tmp_path, browser):
+    before = np.broadcast_to(np.arange(50.0), (1, 30, 50))
+    preview = write_preview(tmp_path, "a", [Shot(4 * before, before)], Subject(), {"input": psf_sections(before)})
+    write_reports(tmp_path, [solved("a", preview=preview)], recipe={})
+    browser.open(tmp_path / "report.html").press("a")
+    point = browser.point(".pane", 0.6)
+    after = colour_at(browser, point)[0]
+    browser.press("b")
+    assert colour_at(browser, point)[0] == pytest.approx(after / 4, abs=1)
+    browser.click("#match")
+    assert colour_at(browser, point)[0] == pytest.approx(after, abs=1)
+    assert reading(browser, point)["before"] == str(reading(browser, point)["x"])
 
 
 def test_a_signal_is_a_curve_that_keeps_a_spike(tmp_path, browser):
