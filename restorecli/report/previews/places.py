@@ -20,6 +20,7 @@ class Place:
     centre: tuple[float, ...]  # as shares of the depth, height and width
 
 
+@np.errstate(over="ignore", invalid="ignore")  # absurd values only make a place less apt
 def places_to_judge(picture: Array, residual: Array | None, size: tuple[float, ...], most: int) -> list[Place]:
     """Centres for crops that do not overlap. `size` is that of a crop, as shares of the picture's sides."""
     grey = _grey(picture)
@@ -71,11 +72,10 @@ def _grey(picture: Array) -> Array:
         sample = channel.ravel()[:: channel.size // 5000 | 1]
         if (sample := np.sort(sample[np.isfinite(sample)])).size:
             low, middle, high = (float(sample[int(share * (sample.size - 1))]) for share in (0.01, 0.5, 0.99))
-            with np.errstate(over="ignore", invalid="ignore"):
-                shades = np.nan_to_num(channel, nan=middle, posinf=middle, neginf=middle)
-                shades -= low
-                shades /= high - low or 1.0
-                grey += np.arcsinh(np.nan_to_num(shades, copy=False), out=shades)  # one star must not decide all
+            shades = np.nan_to_num(channel, nan=middle, posinf=middle, neginf=middle)
+            shades -= low
+            shades /= high - low or 1.0
+            grey += np.arcsinh(np.nan_to_num(shades, copy=False), out=shades)  # one star must not decide all
     return grey
 
 
