@@ -10,6 +10,7 @@ from typing import Any
 from restorecli.file_facts import FileFacts, JpegCoding, Optics
 from restorecli.parameters import Array, Shape
 from restorecli.problem.noise import Noise
+from restorecli.sensor.development import Sensor
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,8 @@ class Declared:
     saturation: float | None = None
     variance: Array | None = None  # these two are (1, *spatial), and are read only for a recipe that may use them
     quality: Array | None = None
+    sensor: Sensor | None = None  # of a raw file
+    counts: Array | None = None  # what it measured, from black: (1, *spatial) for a mosaic
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ BLUR_RADII = 3  # and those through a blur within this many of its radii
 ARRAYS_A_VARIABLE, ARRAYS_A_TERM, ARRAYS_A_SEARCH = 9, 4, 1.6
 SCALED_SHARE = 0.8  # of those, under scaled steps
 BYTES_A_FILE_SAMPLE, BYTES_A_PSF_SAMPLE = 12, 48
+SENSOR_BYTES_A_SAMPLE = 40  # a raw file's counts, light and variances
 LARGEST_PROBE = 2**18  # samples of a canvas
 
 
@@ -76,6 +77,10 @@ def footprint(recipe: Recipe, scene: Scene, shape: Shape) -> Footprint:
     ):
         multiples = [2 * np.lcm.reduce([zoom, *multiples], axis=0)]
         margin, cost = (2 * margin, cost) if acts_pixel_by_pixel(recipe) else (margin, len(SITES) * cost)
+    if sensors := [sensor for name in recipe.observations if (sensor := scene.declared_by(name).sensor)]:
+        # Every tile starts with the same filter.
+        multiples += [tuple(times * sensor.period for times in zoom) for sensor in sensors]
+        cost += SENSOR_BYTES_A_SAMPLE
     whole = np.array(shape[1:]) * (1 if recipe.simulate else np.array(zoom))
     growth = float(np.prod(1 + 2 * np.array(padded.canvas.margin) / whole))
     return Footprint(

@@ -72,7 +72,7 @@ def doubts(fit: Fit) -> Iterator[str]:
 
 
 def _structure(fit: Fit) -> str | None:
-    if fit.observation.noise.robust:
+    if fit.observation.noise.robust or fit.seen.uses_sensor:  # which also holds what demosaicing has mended
         return None
     floors = np.reshape(fit.levels, (-1, *[1] * (fit.residual.ndim - 1))).astype(fit.residual.dtype) / 3
     blocks = block_means(fit.residual / np.maximum(fit.deviations, floors))

@@ -11,6 +11,7 @@ from restorecli.potentials.base import Potential, Step
 from restorecli.potentials.fidelity import AbsoluteError, SquaredError
 from restorecli.problem import Observation, Point
 from restorecli.problem.noise import Noise, Recording
+from restorecli.sensor.development import Sensor
 
 ROUNDING = 1e-3  # the least deviation, as a share of white
 TAILS = 4.0  # the degrees of freedom of the Student law that discounts what the model cannot fit
@@ -55,12 +56,20 @@ class LightNoise(Noise):
         fit, data, variances = seen.linear.forward(x), seen.data, self.recorded_variances
         if self.source.coarse_colour:
             data = self._with_colour_detail_of(fit)
+        elif (sensor := self.source.sensor) and sensor.pattern:
+            data = np.where(np.isfinite(data) & (self.values < sensor.white), self._demosaiced_round(fit, sensor), data)
         if self.source.psf_error:
             contrast = np.maximum(seen.linear.forward({name: value**2 for name, value in x.items()}) - fit**2, 0)
             variances = variances + _psf_variance(self.source.psf_error, seen.psf, fit, contrast)
             miss = np.nan_to_num(np.where(data >= self.ceiling, np.minimum(fit - self.ceiling, 0), fit - data))
             variances = variances * _misfit(miss / np.sqrt(variances))
         return replace(seen, data=data, noise=replace(self, variances=variances))
+
+    def _demosaiced_round(self, fit: Array, sensor: Sensor) -> Array:
+        """The light measured, and between its samples the fit, corrected by what that misses at them."""
+        tone = self.source.tone
+        values = np.minimum(tone.values(fit), tone.white)
+        return tone.light(values + sensor.completed(sensor.measured(self.values - values)))
 
     def _with_colour_detail_of(self, fit: Array) -> Array:
         """The light observed, with the fine colour that the file has lost taken from the fit."""

@@ -39,7 +39,7 @@ def turned(denoiser: Denoiser, picture: Array, variance: Array, turn: int, align
     if turn % 8 == 0:
         return denoiser(picture, variance)
     # A mirrored tile must still start on the denoiser's grid.
-    padding = [(0, 0)] * (picture.ndim - 2) + [(0, -size % alignment) for size in picture.shape[-2:]]
+    padding = [(0, 0)] * (picture.ndim - 2) + [(0, -size % alignment * (size > 1)) for size in picture.shape[-2:]]
     flips = tuple(axis for axis, bit in ((-1, 2), (-2, 4)) if (3 * turn) & bit)
 
     def there(x: Array) -> Array:

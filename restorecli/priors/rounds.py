@@ -214,7 +214,7 @@ def _denoised_at_once(problem: Problem, terms: Sequence[AdaptiveTerm], progress:
         return None
     (term,), (seen,), name = terms, problem.observations, terms[0].linear.bare_variable
     is_alone = all(other.function.is_set or other.source == term.name for other in problem.priors)
-    is_plain = not (seen.noise.exact or seen.noise.robust or seen.noise.recording)
+    is_plain = not (seen.noise.exact or seen.noise.robust or (seen.noise.recording and not seen.noise.recording.sensor))
     if not (name and name == seen.linear.bare_variable and is_alone and is_plain):
         return None
     seen, done = gaussian_approximation(seen), [0.0]

@@ -21,6 +21,7 @@ from restorecli.potentials.fidelity import AbsoluteError, ErrorBall, KullbackLei
 from restorecli.potentials.sets import equal
 from restorecli.problem.linear import Point
 from restorecli.problem.tone import ToneCurve
+from restorecli.sensor.development import Sensor
 
 if TYPE_CHECKING:
     from restorecli.problem.graph import Observation
@@ -52,6 +53,7 @@ class Recording:
     noise: "Noise"  # in the file's units
     psf_error: float = 0.0  # the relative error of each sample of the PSF
     coarse_colour: bool = False  # only its brightness is known at full resolution
+    sensor: Sensor | None = None  # of a raw file, in which only the samples under each filter were measured
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from restorecli.parameters import Array
+from restorecli.sensor.srgb import SRGB_GAMMA, SRGB_KNEE, SRGB_OFFSET
 
-SRGB_GAMMA, SRGB_OFFSET, SRGB_KNEE = 2.4, 0.055, 0.04045  # IEC 61966-2-1
 POWER_KNEE = 0.04  # a power law is straightened below here, as it has no slope at black
 HIGHLIGHT_GAMMA = 2.4  # no file holds light above white; this keeps a lamp's values within reach of the scene's
 
@@ -54,3 +54,33 @@ class ToneCurve:
         above = share > 1
         slope[above] *= (1 + (share[above] - 1) * (self._slope_at_white / HIGHLIGHT_GAMMA)) ** (HIGHLIGHT_GAMMA - 1)
         return slope
+
+
+@dataclass(frozen=True)
+class RootCurve(ToneCurve):
+    """The square root of light and a pedestal, in which a sensor's noise is about even. Below black it is straight."""
+
+    pedestal: float = 0.01  # a share of white
+
+    @cached_property
+    def _roots(self) -> tuple[float, float]:
+        """That of black, and the span from there to white."""
+        return self.pedestal**0.5, (1 + self.pedestal) ** 0.5 - self.pedestal**0.5
+
+    def light(self, values: Array) -> Array:
+        black, span = self._roots
+        rise = values * (span / self.white)
+        return self.white * rise * (2 * black + np.maximum(rise, 0))
+
+    def values(self, light: Array) -> Array:
+        black, span = self._roots
+        return light / (span * (np.sqrt(np.maximum(light, 0) / self.white + self.pedestal) + black))
+
+    def slope(self, values: Array) -> Array:
+        black, span = self._roots
+        return 2 * span * (black + np.maximum(values, 0) * (span / self.white))
+
+    def lost_light(self, values: Array, variances: Array) -> Array:
+        """How far the light of a mean of noisy values lies below the mean of their light."""
+        share_above_black = np.clip(0.5 + 0.4 * values / np.sqrt(variances), 0, 1)
+        return share_above_black * variances * (self._roots[1] ** 2 / self.white)

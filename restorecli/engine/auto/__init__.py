@@ -11,6 +11,7 @@ from restorecli.engine.auto.not_data import NotDataEstimator
 from restorecli.engine.auto.per_sigma import PerSigmaEstimator
 from restorecli.engine.auto.prior import PriorEstimator
 from restorecli.engine.auto.psf_slips import NudgeEstimator, PsfSlipEstimator
+from restorecli.engine.auto.sensor_noise import SensorNoiseEstimator
 from restorecli.engine.auto.sky_noise import SkyNoiseEstimator
 from restorecli.engine.auto.spots import SpotEstimator
 from restorecli.engine.auto.star_psf import StarPsfEstimator
@@ -28,6 +29,7 @@ ESTIMATORS: tuple[Estimator, ...] = (
     MosaicEstimator(),
     StripeEstimator(),
     DisparityEstimator(),
+    SensorNoiseEstimator(),
     SkyNoiseEstimator(),
     NoiseEstimator(),
     TransferEstimator(),

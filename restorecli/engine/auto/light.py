@@ -22,7 +22,7 @@ class TransferEstimator(Estimator):
         choices = {}
         for name, seen in draft.recipe.observations.items():
             if seen.corrections.transfer == "auto":
-                declared = draft.original.declared_by(name).transfer
+                declared = None if seen.uses_sensor else draft.original.declared_by(name).transfer
                 choices[seen.key_of("transfer")] = (
                     declared if declared and not seen.noise.values.get("constrained") else "linear"
                 )

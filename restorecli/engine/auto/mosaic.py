@@ -12,9 +12,10 @@ class MosaicEstimator(Estimator):
         return [seen.key_of("mosaic") for seen in recipe.observations.values() if seen.corrections.mosaic == "auto"]
 
     def estimate(self, draft: Draft) -> Estimate:
-        mosaics = (seen for name, seen in draft.recipe.observations.items() if draft.original.declared_by(name).mosaic)
-        # A decomposition's parts would each have four channels, which the file has no place for.
-        plain = not draft.recipe.output.images
-        return Estimate(
-            {seen.key_of("mosaic"): "bayer" for seen in mosaics if plain and seen.corrections.mosaic == "auto"}
-        )
+        recipe, choices = draft.recipe, dict[str, str]()
+        # A decomposition's parts could be neither put back into a mosaic nor developed.
+        for name, seen in () if recipe.output.images else recipe.observations.items():
+            declared = draft.original.declared_by(name)
+            if seen.corrections.mosaic == "auto" and (declared.mosaic or (declared.sensor and not recipe.simulate)):
+                choices[seen.key_of("mosaic")] = "bayer" if declared.mosaic else "sensor"
+        return Estimate(choices)

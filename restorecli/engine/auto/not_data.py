@@ -20,7 +20,8 @@ class NotDataEstimator(Estimator):
     def estimate(self, draft: Draft) -> Estimate:
         recipe, scene, choices = draft.recipe, draft.original, dict[str, list[str]]()
         for name, seen in recipe.observations.items():
-            if seen.corrections.exclude == "auto":
+            is_raw = scene.declared_by(name).sensor and seen.corrections.mosaic != "none"  # it states its clipping
+            if seen.corrections.exclude == "auto" and not is_raw:
                 # Exact data are the user's word on every pixel, and so is a problem that is stated in full.
                 causes = list(DECLARED if recipe.states_its_problem or seen.noise.product.exact else get_args(NotData))
                 if seen.noise.get("saturation") is not None and "clipped" in causes:

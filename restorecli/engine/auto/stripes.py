@@ -19,7 +19,7 @@ class StripeEstimator(Estimator):
         return [
             seen.key_of("stripes")
             for seen in observations
-            if seen.corrections.stripes == "auto" and seen.leaves_noise_open
+            if seen.corrections.stripes == "auto" and seen.leaves_noise_open and not seen.uses_sensor
         ]
 
     def estimate(self, draft: Draft) -> Estimate:

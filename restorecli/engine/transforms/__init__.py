@@ -6,6 +6,7 @@ from restorecli.engine.transforms.impulses import WithoutImpulses
 from restorecli.engine.transforms.light import LinearLight
 from restorecli.engine.transforms.mosaic import SplitMosaic
 from restorecli.engine.transforms.not_data import WithoutNonData
+from restorecli.engine.transforms.sensor import FromSensor
 from restorecli.engine.transforms.spots import Spots
 from restorecli.engine.transforms.stripes import WithoutStripes
 from restorecli.engine.transforms.variance import FileVariance
@@ -16,6 +17,7 @@ TRANSFORMS: tuple[type[Transform], ...] = (
     SplitMosaic,
     WithoutStripes,
     WithoutImpulses,
+    FromSensor,
     LinearLight,
     BalancedChannels,
     FileVariance,

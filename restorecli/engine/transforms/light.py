@@ -40,7 +40,7 @@ class LinearLight(Transform):
             transfer, error = "linear" if transfer == "auto" else transfer, 0.0 if error == "auto" else error
             if seen.leaves_noise_open:  # it is estimated on the values as they were recorded
                 return None
-            if transfer != "linear" or error:
+            if (transfer != "linear" or error) and not seen.uses_sensor:
                 settings.append((name, transfer, error))
         return cls(tuple(settings)) if settings else None
 

@@ -15,6 +15,7 @@ from restorecli.operators.base import Space
 from restorecli.parameters import Array
 from restorecli.priors.base import AdaptivePrior, Round, Shares, unwatched
 from restorecli.priors.learned.description import correlated_noise
+from restorecli.priors.learned.mosaic import from_mosaic
 from restorecli.priors.learned.network import ALIGNMENT, BYTES_PER_PIXEL, denoise
 from restorecli.priors.learned.photograph import without_grain
 from restorecli.priors.learned.refining import RefinedSchedule, Refiner
@@ -66,6 +67,11 @@ class Learned(AdaptivePrior):
         return self._network(picture, variance)
 
     def denoise_data(self, seen: Observation, weight: float, progress: Shares) -> Array | None:
+        if recording := seen.noise.recording:
+            if not (recording.sensor and np.isfinite(seen.data).all()):
+                return None
+            quality = "best" if self.refine else "fast"
+            return from_mosaic(seen.noise.as_recorded(seen).data, recording, weight, quality, progress)
         if seen.data.ndim == 3 and (grain := seen.noise.grain):
             colour, views = self._is_colour, 1 + self.refine
             return without_grain(filled(seen.data), grain, weight**0.5, colour=colour, views=views, progress=progress)
