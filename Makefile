@@ -19,6 +19,8 @@ lint: .venv/.has-test .venv/.has-lint
 lowest: .venv/lowest/.installed
 	NUMBA_CACHE_DIR=.venv/lowest/numba .venv/lowest/bin/python -m pytest -q -p no:cacheprovider \
 		tests/images/test_fits.py tests/images/test_tiff.py tests/images/test_photographs.py \
+		tests/images/test_coded.py tests/images/test_camera_raw.py tests/images/test_medical.py \
+		tests/images/test_microscopes.py tests/images/test_mrc.py \
 		tests/images/test_arrays.py tests/batch/test_run.py tests/kernels/test_fourier.py
 
 .venv/lowest/.installed: pyproject.toml .ci/lowest_versions.py | $(BIN)/python
@@ -36,6 +38,7 @@ bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.solver
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.sky
+	$(BIN)/python -m benchmarks.raw
 
 docs: .venv/.has-fast
 	$(BIN)/python -m docs.generate

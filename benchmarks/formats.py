@@ -12,11 +12,13 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
 import tifffile
 from PIL import Image
 
-from restorecli.images import encoding_bytes, open_picture, opening_bytes, write_picture
+from benchmarks.dng import Camera
+from restorecli.images import FORMATS, encoding_bytes, open_picture, opening_bytes, output_suffix, write_picture
 from restorecli.kernels.memory import keep_freed_memory, release_freed_memory
 
 SIDE, TEXT_SIDE = 2000, 600
@@ -46,6 +48,10 @@ def plain_pgm(path: Path) -> None:
     np.savetxt(path, noise(1, side=TEXT_SIDE), "%d", header=f"P2 {TEXT_SIDE} {TEXT_SIDE} 255", comments="")
 
 
+def by_codec(name: str, dtype: str = "uint8", **options: object) -> Callable[[Path], object]:
+    return lambda path: path.write_bytes(getattr(imagecodecs, f"{name}_encode")(noise(3, dtype), **options))
+
+
 FILES: dict[str, Callable[[Path], object]] = {
     "rgb.png": by_pillow(3, compress_level=0),
     "grey.png": by_pillow(1, compress_level=0),
@@ -54,6 +60,10 @@ FILES: dict[str, Callable[[Path], object]] = {
     "rgb.bmp": by_pillow(3),
     "lossy.webp": by_pillow(3, method=0),
     "rgba.webp": by_pillow(4, lossless=True, method=0, quality=0),
+    "rgb.avif": by_codec("avif", level=100, speed=10),
+    "lossy.jxl": by_codec("jpegxl", distance=1.0, effort=3),
+    "rgb.jp2": by_codec("jpeg2k"),
+    "bayer.dng": lambda path: Camera().shoot(noise(3).astype(np.float32) / 255, path),
     "plain.pgm": plain_pgm,
     "strip.tif": lambda path: tifffile.imwrite(
         path, noise(3, "uint16"), compression="zlib", predictor=True, rowsperstrip=SIDE, byteorder=">"
@@ -87,9 +97,13 @@ def measure(path: Path) -> None:
         picture.read(0, (slice(0, 8),) * len(picture.frames[0].axes))
 
     reading, (picture,) = peak_of(read), opened
-    result, target = picture.read(), path.with_stem("written")
+    suffix = output_suffix(path, picture.format if picture.format in FORMATS else None)
+    result, target = picture.read(), path.with_name(f"written{suffix}")
     writing = peak_of(lambda: write_picture(target, [result], picture))
-    allowed = parsing + picture.held_bytes + picture.decoding_bytes, encoding_bytes(target, result.shape, picture, None)
+    allowed = (
+        picture.held_bytes + max(parsing, picture.decoding_bytes),
+        encoding_bytes(target, result.shape, picture, None),
+    )
     print(f"| {path.name} |", *(f"{size / 1e6:.0f} |" for size in (reading, allowed[0], writing, allowed[1])))
 
 

@@ -29,7 +29,7 @@ def check_first_pictures(
     """
     faults: list[RecipeError] = []
     own_fault = None
-    for job in jobs:
+    for job in (job for job in jobs if not job.optional):  # those cannot make a recipe wrong
         try:
             require_room_to_open(batch, job)
             with (

@@ -13,7 +13,8 @@ from restorecli.batch.execution.scheduling import Pool, picture_stages, run_jobs
 from restorecli.batch.execution.tasks import ON_ITERATION, Failure, prepare_process
 from restorecli.batch.inputs import pipes
 from restorecli.batch.inputs.discovery import STATE_FOLDER, claim_output_folder
-from restorecli.batch.inputs.jobs import PIPE, Job, list_jobs
+from restorecli.batch.inputs.jobs import PIPE, Job, list_jobs, without_optional
+from restorecli.batch.inputs.passed_over import PassedOver
 from restorecli.batch.listener import Listener
 from restorecli.batch.options import BatchOptions
 from restorecli.batch.output.claims import claiming
@@ -56,7 +57,10 @@ def run_batch(recipe: Recipe, options: BatchOptions, listener: Listener | None =
     prepare_process()
     remove_leftovers()
     with ExitStack() as stack:
-        batch, jobs, pool = _set_up(recipe, options, earlier, stack)
+        passed = PassedOver()
+        batch, jobs, pool = _set_up(recipe, options, earlier, stack, passed)
+        for message in passed.messages():
+            listener.notice(message)
         refuse_overwriting_originals(batch, jobs)
         own = jobs[options.shard[0] - 1 :: options.shard[1]] if options.shard else jobs
         listener.started(len(own))
@@ -69,8 +73,11 @@ def run_batch(recipe: Recipe, options: BatchOptions, listener: Listener | None =
         for job in own:
             if job.key in finished and (record := ledger.last_record(batch, job)):
                 listener.picture_done(record, True)
-        failures = dict(_work(batch, pool, pending, allowance, earlier, listener))
+        failures = dict(_work(batch, pool, pending, allowance, earlier, listener, passed))
         pool.close()
+        jobs, own = (
+            [job for job in some if not (job.optional and job.source in passed.reasons)] or some for some in (jobs, own)
+        )
         if recipe.output.dir == PIPE:
             if own and not failures:
                 pipes.send(batch.folder / own[0].key)
@@ -83,6 +90,7 @@ def run_batch(recipe: Recipe, options: BatchOptions, listener: Listener | None =
             "kernels": "compiled" if batch.compiles and compiled_available() and not fallback_notice() else "numpy",
             "shard": options.shard,
             "resumed": len(finished),
+            "passed_over": passed.as_json(),
             "seconds": time.perf_counter() - started,
         }
         summary = write_batch_reports(batch, jobs, own, failures, facts)
@@ -122,7 +130,7 @@ def _simulating(recipe: Recipe) -> Recipe:
 
 
 def _set_up(
-    recipe: Recipe, options: BatchOptions, earlier: EarlierRun, stack: ExitStack
+    recipe: Recipe, options: BatchOptions, earlier: EarlierRun, stack: ExitStack, passed: PassedOver
 ) -> tuple[BatchContext, list[Job], Pool]:
     folder, stdin, to_pipe = Path(str(recipe.output.dir)), None, recipe.output.dir == PIPE
     if to_pipe or pipes.pipe_readers(recipe):
@@ -131,8 +139,9 @@ def _set_up(
         spool = stack.enter_context(scratch_folder())
         stdin = pipes.receive(recipe, spool) if pipes.pipe_readers(recipe) else None
         folder = spool / "out" if to_pipe else folder
-    jobs = list_jobs(recipe, degrade=options.degrade, stdin=stdin)
+    jobs = list_jobs(recipe, degrade=options.degrade, stdin=stdin, passed=passed)
     if to_pipe:
+        jobs = without_optional(jobs, passed)
         pipes.check_one_output(jobs)
     check_outputs(recipe, jobs, folder)
 
@@ -178,7 +187,13 @@ def _prepare(batch: BatchContext, pool: Pool, pending: Sequence[Job], *, is_new:
 
 
 def _work(
-    batch: BatchContext, pool: Pool, jobs: Sequence[Job], allowance: int, earlier: EarlierRun, listener: Listener
+    batch: BatchContext,
+    pool: Pool,
+    jobs: Sequence[Job],
+    allowance: int,
+    earlier: EarlierRun,
+    listener: Listener,
+    passed: PassedOver,
 ) -> Iterator[tuple[str, Json]]:
     """Do the jobs, and yield the records of those that fail: a full disk would lose them."""
     before = ON_ITERATION.set(listener.iterated)
@@ -190,6 +205,10 @@ def _work(
             listener,
         )
         for job, outcome in outcomes:
+            if isinstance(outcome, Failure) and job.optional:
+                passed.add(job.source, outcome.message)
+                listener.alert(f"passed over {job.source.name}: {passed.reasons[job.source]}")
+                continue
             record = failure(batch, job, outcome.message) if isinstance(outcome, Failure) else outcome
             if isinstance(outcome, Failure):
                 with suppress(PictureError, OSError):

@@ -38,7 +38,7 @@ def compare(pictures: str, reference: str, span: float | None, axes: str | None,
         raise RecipeError("--data-range must be a finite number, such as 255")
     results = []
     with Progress(quiet=False, as_json=False) as progress:
-        for result in compare_pictures(pictures, reference, axes=axes, span=span):
+        for result in compare_pictures(pictures, reference, axes=axes, span=span, listener=progress):
             results.append(result)
             progress.picture_done(result, False)
             if as_json:

@@ -17,11 +17,15 @@ def check(recipe: "Recipe") -> None:
 
     Makes every check that precedes a run, and writes nothing. A recipe that names no input is checked alone.
     """
+    from restorecli.batch.inputs.passed_over import PassedOver
     from restorecli.report.text import counted, printable
     from restorecli.tools.check import check_batch
 
     has_input = all(observation.input for observation in recipe.observations.values())
-    found = counted(check_batch(recipe), "picture") if has_input else "no input is named yet"
+    passed = PassedOver()
+    found = counted(check_batch(recipe, passed), "picture") if has_input else "no input is named yet"
+    for message in passed.messages():
+        click.echo(printable(f"Warning: {message}."), err=True)
     click.echo(printable(f"{recipe.name}: ok, {found}"))
 
 

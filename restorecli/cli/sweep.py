@@ -44,8 +44,10 @@ def sweep(
     from restorecli.report.text import printable
     from restorecli.tools.sweep import parse_grid, plan_sweep, run_sweep
 
-    variants = plan_sweep(lambda point: loaded(source, [*overrides, *point], **shortcuts), parse_grid(vary))
     with Progress(quiet=quiet, as_json=False) as progress:
+        variants = plan_sweep(
+            lambda point: loaded(source, [*overrides, *point], **shortcuts), parse_grid(vary), progress
+        )
         trials = run_sweep(variants, score, progress, workers)
     if as_json:
         click.echo("\n".join(json_line(trial.as_json()) for trial in trials))

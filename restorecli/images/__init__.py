@@ -16,11 +16,20 @@ from restorecli.images.atomic import (
 from restorecli.images.auxiliary import open_auxiliary, read_array
 from restorecli.images.codecs.tiff.ome_set import FileSet, file_set, is_companion
 from restorecli.images.costs import encoding_bytes, library_bytes, opening_bytes
-from restorecli.images.formats import DTYPES, FORMATS, format_of, is_picture, output_suffix, picture_stem
+from restorecli.images.formats import DTYPES, FORMATS, format_named, format_of
 from restorecli.images.output import Written, as_written, check_writable, encode_picture, write_picture
 from restorecli.images.partial import PartialOutput
 from restorecli.images.picture import Frame, Picture, open_picture
+from restorecli.images.recognition import (
+    format_within,
+    is_addition,
+    is_picture,
+    output_suffix,
+    picture_stem,
+    searched_format,
+)
 from restorecli.images.series import Region
+from restorecli.images.unread import unread_format
 
 __all__ = [
     "DTYPES",
@@ -39,7 +48,10 @@ __all__ = [
     "encode_picture",
     "encoding_bytes",
     "file_set",
+    "format_named",
     "format_of",
+    "format_within",
+    "is_addition",
     "is_companion",
     "is_picture",
     "is_running",
@@ -52,6 +64,8 @@ __all__ = [
     "read_array",
     "remove_leftovers",
     "scratch_folder",
+    "searched_format",
     "temporary_path",
+    "unread_format",
     "write_picture",
 ]

@@ -11,19 +11,21 @@ from typing import BinaryIO
 
 import numpy as np
 
-from restorecli.errors import RestoreError
-from restorecli.images.faults import FormatError
-from restorecli.images.formats import format_named, format_of, is_picture, recognise
+from restorecli.errors import PictureError, RestoreError
+from restorecli.images.faults import reading
+from restorecli.images.formats import TEXT_FORMATS, format_named, format_of
 from restorecli.images.picture import Picture
+from restorecli.images.recognition import recognise
 from restorecli.parameters import Shape
 
 # Copies of the stored samples, and bytes a pixel beside them, for noise, which packs worst. They also cover
 # reading the file back, as scoring may.
 ENCODING = {"png": (3, 0), "jpeg": (2, 5), "bmp": (3, 5), "webp": (3, 40), "csv": (1, 24), "txt": (1, 24)}
-TEXT_FORMATS = ("csv", "txt")
+ENCODING |= {"avif": (6, 40), "jxl": (8, 50), "jp2": (7, 22), "dicom": (5, 0)}
 TEXT_COPIES, TEXT_BYTES_A_CELL, TEXT_BYTES_A_LINE = 6, 120, 520
 SMALL_TEXT_BYTES = 1 << 14
-LIBRARY_BYTES = {"fits": 25_000_000, "zarr": 25_000_000}
+LIBRARY_BYTES = {"fits": 25_000_000, "zarr": 25_000_000, "nd2": 15_000_000, "czi": 25_000_000, "raw": 15_000_000}
+LIBRARY_BYTES |= {"nifti": 25_000_000, "dicom": 25_000_000, "lif": 5_000_000, "heic": 10_000_000, "avif": 20_000_000}
 
 
 def encoding_bytes(path: Path, shape: Shape, like: Picture | None, dtype: str | None) -> int:
@@ -37,12 +39,14 @@ def encoding_bytes(path: Path, shape: Shape, like: Picture | None, dtype: str | 
 
 
 def opening_bytes(path: Path) -> int:
-    """Text has no header, so opening it parses all of it. A fault of the file is left for that to report."""
-    with suppress(OSError, FormatError):
-        if not is_picture(path) and path.is_file() and (size := path.stat().st_size) > SMALL_TEXT_BYTES:
+    """Opening parses all of a text file, and unpacks a raw one. A fault of the file is left for that to report."""
+    with suppress(PictureError), reading(path):
+        if path.is_file() and (size := path.stat().st_size) > SMALL_TEXT_BYTES:
             with path.open("rb") as file:
-                if recognise(file.read(64), path).name not in TEXT_FORMATS:
-                    return 0
+                if (format := recognise(file, path)).name not in TEXT_FORMATS:
+                    own = getattr(format.load("read"), "opening_bytes", None) if format.is_addition else None
+                    return int(own(file)) if own else 0
+                file.seek(0)
                 cells, lines = _count_cells(file)
             return TEXT_COPIES * size + TEXT_BYTES_A_CELL * cells + TEXT_BYTES_A_LINE * lines
     return 0

@@ -54,6 +54,15 @@ def as_displayed(series: Series, orientation: int | None = None) -> Series:
     return replace(series, metadata=replace(series.metadata, exif=exif, xmp=xmp, jpeg=jpeg))
 
 
+def already_turned(series: Series) -> Series:
+    """For a decoder that turns the pixels itself, by its container's word. EXIF then only repeats that."""
+    stated = as_displayed(series).metadata
+    exif = stated.exif
+    if exif != series.metadata.exif and exif:
+        exif = _rewritten(exif, series, {}, 1)
+    return replace(series, metadata=replace(series.metadata, exif=exif, xmp=stated.xmp))
+
+
 def resized(series: Series) -> Metadata:
     metadata = series.metadata
     if not metadata.exif or not metadata.zoom:

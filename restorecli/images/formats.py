@@ -1,15 +1,14 @@
 """The formats: their names, suffixes and signatures, and what each can hold."""
 
 import importlib
-import re
-from contextlib import suppress
+import importlib.util
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 
 from restorecli.errors import ParameterError, PictureError
 from restorecli.images.faults import FormatError
-from restorecli.images.stores import is_picture_node
 
 DTYPES = (
     *("uint8", "uint16", "uint32", "uint64", "int8", "int16", "int32", "int64"),
@@ -21,7 +20,8 @@ DTYPES = (
 class Format:
     """Its codec has `read(file) -> list[Series]` and `write(file, series)`, which may return warnings.
 
-    The codec of a format that is a folder takes a path. "{}" in `codec` stands for "read" or "write".
+    It has `opening_bytes(file)` if reading the header takes memory too. The codec of a format that is a folder
+    takes a path. "{}" in `codec` stands for "read" or "write".
     """
 
     name: str
@@ -32,11 +32,23 @@ class Format:
     holds: tuple[str, ...] = ()  # of the features that `output.py` warns about
     flat: bool = False  # one grey or RGB plane
     extra: str = ""  # the package extra that it needs
+    library: str = ""  # the module that the extra brings
+    written_as: str = ""  # the suffix of its outputs, where that is another format's
+    is_written: bool = True
+    is_addition: bool = False  # release 1.0.0 did not read it
+
+    @property
+    def is_installed(self) -> bool:
+        return not self.library or importlib.util.find_spec(self.library) is not None
+
+    @property
+    def installation(self) -> str:
+        return f"needs {self.library}: pip install 'restorecli[{self.extra}]'"
 
     @property
     def top_down(self) -> bool:
         """Whether its first row is the top one. A bare array has no top."""
-        return self.flat or self.name in ("tiff", "zarr")
+        return self.flat or self.name in ("tiff", "zarr", "nd2", "czi", "lif", "dicom")
 
     def load(self, side: str) -> ModuleType:
         try:
@@ -50,17 +62,35 @@ class Format:
 ALPHA, SPACING, NAMES, ICC, EXIF, CMYK = "alpha", "pixel size", "channel names", "ICC profile", "EXIF data", "CMYK"
 IPTC = "IPTC caption and keywords"
 COMPANION_SUFFIX = ".companion.ome"  # the XML of an OME-TIFF set
+LATER_TIFF_SUFFIXES = (".lsm", ".stk")  # which the searches of 1.0.0 passed over
 _BYTE, _WORD = ("uint8",), ("uint8", "uint16")
-_TABLE = (
+_RAW_SUFFIXES = (
+    *(".dng", ".nef", ".nrw", ".cr2", ".cr3", ".crw", ".arw", ".srf", ".sr2", ".raf", ".orf", ".rw2", ".rwl", ".raw"),
+    *(".pef", ".srw", ".3fr", ".fff", ".iiq", ".mef", ".mos", ".mrw", ".erf", ".kdc", ".dcr"),
+)
+_added = partial(Format, is_addition=True)
+_coded = partial(_added, holds=(ALPHA, ICC, EXIF), flat=True)
+_only_read = partial(_added, is_written=False)
+_microscope = partial(_only_read, extra="microscopy", written_as=".ome.tif")
+TABLE: tuple[Format, ...] = (
     Format("png", "png", (".png",), rb"\x89PNG", _WORD, (ALPHA, SPACING, ICC, EXIF, IPTC), flat=True),
     Format(
         "tiff",
         "tiff.{}",
-        (".tif", ".tiff", ".ome.tif", ".ome.tiff", ".btf", ".tf8", ".ome.btf", COMPANION_SUFFIX),
+        (".tif", ".tiff", ".ome.tif", ".ome.tiff", ".btf", ".tf8", ".ome.btf", COMPANION_SUFFIX, *LATER_TIFF_SUFFIXES),
         rb"II[*+]\x00|MM\x00[*+]",
         holds=(ALPHA, SPACING, NAMES, ICC, EXIF, IPTC, CMYK),
     ),
-    Format("jpeg", "jpeg", (".jpg", ".jpeg", ".jpe", ".jfif"), rb"\xff\xd8\xff", _BYTE, (ICC, EXIF, IPTC), flat=True),
+    Format(
+        "jpeg",
+        "jpeg",
+        (".jpg", ".jpeg", ".jpe", ".jfif"),
+        rb"\xff\xd8\xff",
+        _BYTE,
+        (ICC, EXIF, IPTC),
+        flat=True,
+        written_as=".png",
+    ),
     Format("bmp", "bmp", (".bmp",), rb"BM.{12}[\x0c-\x7c]\x00\x00\x00", _BYTE, (ALPHA, SPACING), flat=True),
     Format("webp", "webp", (".webp",), rb"RIFF....WEBP", _BYTE, (ALPHA, ICC, EXIF), flat=True),
     Format("pnm", "pnm", (".pnm", ".pgm", ".ppm", ".pbm"), rb"P[1-6][\s#]", _WORD, flat=True),
@@ -68,7 +98,7 @@ _TABLE = (
         "fits",
         "fits.{}",
         (".fits", ".fit", ".fts", ".fits.gz", ".fit.gz", ".fits.fz", ".fz"),
-        rb"SIMPLE  =|\x1f\x8b",
+        rb"SIMPLE  =",
         tuple(name for name in DTYPES if name != "float16"),
         extra="fits",
     ),
@@ -76,14 +106,78 @@ _TABLE = (
     Format("zarr", "zarr.{}", (".zarr", ".ome.zarr"), None, holds=(ALPHA, SPACING, NAMES), extra="cluster"),
     Format("csv", "text.{}", (".csv",), None, holds=(NAMES,)),
     Format("txt", "text.{}", (".txt", ".tsv", ".dat"), None, holds=(NAMES,)),
+    _coded("avif", "avif", (".avif",), rb"\0\0..ftyp(?:....){0,8}?avi[fs]", _WORD),
+    _coded("jxl", "jxl.{}", (".jxl",), rb"\xff\x0a|\0\0\0\x0cJXL ", (*_WORD, "float16", "float32")),
+    _coded(
+        "jp2",
+        "jpeg2000",
+        (".jp2", ".jpf", ".jpx", ".j2k", ".j2c", ".jpc"),
+        rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51",
+        ("int8", "int16", *_WORD),
+        holds=(ALPHA, SPACING, ICC, EXIF),
+    ),
+    _only_read(
+        "heic",
+        "heic",
+        (".heic", ".heif", ".hif"),
+        rb"\0\0..ftyp(?:....){0,8}?he[iv][cxms]",
+        flat=True,
+        extra="heic",
+        library="pi_heif",
+        written_as=".png",
+    ),
+    _only_read(
+        "raw",
+        "camera_raw.{}",
+        _RAW_SUFFIXES,
+        rb"II\*\0....CR\x02|IIR[OS]\x08|MMOR\0|IIU\0|FUJIFILM|\0\0..ftypcrx |II....HEAPCCDR|\0MRM",
+        flat=True,
+        extra="raw",
+        library="rawpy",
+        written_as=".tif",
+    ),
+    _microscope("nd2", "microscopy.nikon", (".nd2",), rb"\xda\xce\xbe\x0a", library="nd2"),
+    _microscope("czi", "microscopy.zeiss", (".czi",), rb"ZISRAWFILE", library="czifile"),
+    _microscope("lif", "microscopy.leica", (".lif",), rb"\x70\0\0\0....\x2a....<\0", library="liffile"),
+    _added(
+        "mrc",
+        "mrc",
+        (".mrc", ".mrcs", ".map", ".ccp4", ".rec", ".st", ".ali", ".mrc.gz", ".map.gz"),
+        rb".{12}(?:[\x00-\x65]\0\0\0|\0\0\0[\x00-\x65]).{192}MAP[ \0]",
+        ("int8", "uint8", "int16", "uint16", "float16", "float32"),
+        (SPACING,),
+        extra="microscopy",
+        library="mrcfile",
+    ),
+    _added(
+        "nifti",
+        "nifti",
+        (".nii", ".nii.gz"),
+        rb"(?:\x5c\x01\0\0|\0\0\x01\x5c).{340}n\+1\0|....n\+2\0",
+        tuple(name for name in DTYPES if name != "float16"),
+        (ALPHA, SPACING),
+        extra="medical",
+        library="nibabel",
+    ),
+    _added(
+        "dicom",
+        "dicom.{}",
+        (".dcm", ".dicom", ".ima"),
+        rb".{128}DICM\x02\0",
+        ("int8", "uint8", "int16", "uint32", "int32", "uint16"),
+        (SPACING, ICC),
+        extra="medical",
+        library="pydicom",
+    ),
 )
-FORMATS = tuple(entry.name for entry in _TABLE)
-_BY_SUFFIX = {suffix: entry for entry in _TABLE for suffix in entry.suffixes}
-_BY_NAME = {suffix[1:]: entry for suffix, entry in _BY_SUFFIX.items()}
+FORMATS = tuple(entry.name for entry in TABLE if entry.is_written)
+_BY_SUFFIX = {suffix: entry for entry in TABLE for suffix in entry.suffixes}
+_BY_NAME = {suffix[1:]: entry for suffix, entry in _BY_SUFFIX.items()} | {entry.name: entry for entry in TABLE}
 # Encodings that are read but not written.
 _WRITTEN_AS = {".pbm": ".pgm", ".fits.gz": ".fits", ".fit.gz": ".fit", ".fits.fz": ".fits", ".fz": ".fits"}
-_WRITTEN_AS[COMPANION_SUFFIX] = ".ome.tif"
-_TEXT = ("csv", "txt")
+_WRITTEN_AS |= {COMPANION_SUFFIX: ".ome.tif", ".mrc.gz": ".mrc", ".map.gz": ".map", ".jpf": ".jp2", ".jpx": ".jp2"}
+_WRITTEN_AS |= dict.fromkeys(LATER_TIFF_SUFFIXES, ".tif")
+TEXT_FORMATS = ("csv", "txt")
 
 
 def format_named(name: str) -> Format:
@@ -93,76 +187,24 @@ def format_named(name: str) -> Format:
         raise ParameterError(f"unknown format {name!r}; use one of {', '.join(FORMATS)}") from None
 
 
-def _suffix(path: Path) -> str:
+def known_suffix(path: Path) -> str:
     """The longest known suffix, in lower case, or ""."""
     parts = path.name.lower().split(".")[1:]
     return next((end for end in ("." + ".".join(parts[-2:]), "." + ".".join(parts[-1:])) if end in _BY_SUFFIX), "")
 
 
 def format_of(path: Path) -> str:
-    if not (suffix := _suffix(path)):
+    if not (suffix := known_suffix(path)):
         raise PictureError(f"{path}: the suffix names no known format; use one of {', '.join(FORMATS)}")
     return _BY_SUFFIX[suffix].name
 
 
-def recognise(head: bytes, path: Path | None) -> Format:
-    """The format by the file's first bytes, whatever it is called. Text has no signature, so it goes by name."""
-    if not head:
-        raise FormatError("it is empty")
-    for entry in _TABLE:
-        if entry.signature and re.match(entry.signature, head, re.DOTALL):
-            return entry
-    named = _BY_SUFFIX.get(_suffix(path)) if path else None
-    if named and named.name in _TEXT:
-        return named
-    if path and _suffix(path) == COMPANION_SUFFIX:
-        raise FormatError("it is not OME-XML that lists the files of an OME-TIFF set")
-    if not named and (head.startswith((b"\xff\xfe", b"\xfe\xff")) or not re.search(rb"[\x00-\x08\x0e-\x1f]", head)):
-        return _BY_NAME["csv" if b"," in head else "txt"]
-    what = f"it is named like a {named.name.upper()} file but is not one" if named else "its format is not known"
-    raise FormatError(f"{what}; the formats are {', '.join(FORMATS)}")
-
-
-def is_picture(path: Path, text: bool = False) -> bool:
-    """Whether a scan of a folder should take this entry. Notes and tables lie beside pictures, so text is opt-in."""
-    entry = _BY_SUFFIX.get(_suffix(path))
-    if path.name.startswith("."):
-        return False
-    if entry is None:
-        return path.is_dir() and is_picture_node(path)
-    return (text or entry.name not in _TEXT) and path.is_dir() == (entry.name == "zarr")
-
-
-def picture_stem(path: Path) -> str:
-    suffix = _suffix(path)
-    return path.name[: -len(suffix)] if suffix else path.stem
-
-
 def choose_format(source: str | None, wanted: str | None, dtype: str | None) -> Format:
-    if wanted:
-        return format_named(wanted)
-    entry = format_named({None: "npy", "jpeg": "png"}.get(source) or str(source))
-    return entry if dtype is None or dtype in entry.dtypes else _BY_NAME["tiff"]
+    entry = format_named(wanted or source or "npy")
+    if wanted and entry.name not in FORMATS:
+        raise ParameterError(f"{entry.name.upper()} is only read; use one of {', '.join(FORMATS)}")
+    return entry if wanted or dtype is None or dtype in entry.dtypes else _BY_NAME["tiff"]
 
 
-def _true_suffix(source: Path) -> str:
-    """That of the file's name, unless it is a TIFF under another name, or its name says nothing."""
-    own = _suffix(source)
-    if source.is_dir():
-        return own or ".zarr"
-    with suppress(OSError, FormatError):
-        if source.is_file() and own not in _BY_NAME["tiff"].suffixes:
-            with source.open("rb") as file:
-                entry = recognise(file.read(64), source)
-            if entry.signature and (entry.name == "tiff" or not own):
-                return entry.suffixes[0]
-    return own
-
-
-def output_suffix(source: Path | None, format: str | None = None, dtype: str | None = None) -> str:
-    own = _true_suffix(source) if source else ""
-    entry = choose_format(_BY_SUFFIX[own].name if own else None, format, dtype)
-    asked = "." + (format or "").lower().lstrip(".")
-    if asked in entry.suffixes and asked[1:] != entry.name:
-        own = asked
-    return _WRITTEN_AS.get(own, own) if own in entry.suffixes else entry.suffixes[0]
+def written_suffix(suffix: str) -> str:
+    return _WRITTEN_AS.get(suffix, suffix)

@@ -8,6 +8,7 @@ from typing import Any
 from restorecli.file_facts import JpegCoding, Optics
 from restorecli.images.faults import FormatError
 from restorecli.images.units import length_unit, time_unit, unit_of
+from restorecli.sensor.development import Sensor
 
 # Resolution tags coarser than this (2540 dpi) describe a print, not the scene.
 _COARSEST_CALIBRATION_MICRONS = 10.0
@@ -50,12 +51,14 @@ class Metadata:
     calibrated: bool = False  # the spacing along X, Y and Z is that of the scene, not of a print
     channel_names: tuple[str, ...] = ()
     optics: tuple[Optics, ...] = ()  # by channel
+    stage: tuple[float, float] | None = None  # where one of several positions or tiles lies: X and Y, in µm
     icc: bytes | None = None
     exif: bytes | None = None  # a TIFF structure, without the "Exif" prefix of JPEG
     xmp: bytes | None = None
     iptc: bytes | None = None  # its datasets, without Photoshop's wrapping
     transfer: str | float | None = None  # as the format's own tags state it: "linear", "srgb" or a gamma
     mosaic: bool = False  # each pixel saw one colour of a 2 × 2 filter pattern
+    sensor: Sensor | None = None  # of a raw file, whose plane "counts" holds what it measured
     coarse_colour: bool = False  # its chroma is subsampled
     compression_noise: float = 0.0  # the deviation that lossy coding adds at low and middle frequencies
     jpeg: JpegCoding | None = None

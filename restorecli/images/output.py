@@ -119,6 +119,10 @@ def _options(format: Format, name: str) -> dict[str, object]:
         return {"ome": name.rpartition(".")[0].endswith(".ome")}
     if format.name in ("csv", "txt"):
         return {"separator": "," if format.name == "csv" else "\t"}
+    if format.name == "nifti":
+        return {"packed": name.endswith(".gz")}
+    if format.name == "jp2":
+        return {"bare": name.endswith((".j2k", ".j2c", ".jpc"))}
     return {}
 
 

@@ -16,14 +16,16 @@ from restorecli.file_facts import JpegCoding, Optics
 from restorecli.images.axes import picture_axes, with_joint_time
 from restorecli.images.codecs.tiff.ome_set import file_set
 from restorecli.images.faults import MAX_FRAMES, MAX_STREAMED_SAMPLES, FormatError, check_size, reading
-from restorecli.images.formats import format_named, recognise
+from restorecli.images.formats import format_named
 from restorecli.images.metadata import Camera
+from restorecli.images.recognition import recognise
 from restorecli.images.series import Region, Series, arranged, blocks, bounded, extent, upside_down
 from restorecli.images.transfer import Transfer, declared_transfer
 from restorecli.parameters import Array, Shape
+from restorecli.sensor.development import Sensor
 
 # These have another way to store colour. A bare array or a FITS cube has not.
-NAMES_ITS_CHANNELS = ("tiff", "zarr")
+NAMES_ITS_CHANNELS = ("tiff", "zarr", "nd2", "czi", "lif", "nifti")
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Frame:
     label: str
     transfer: Transfer | None = None  # None if the file does not say
     mosaic: bool = False
+    sensor: Sensor | None = None
     coarse_colour: bool = False
     compression_noise: float = 0.0
     jpeg: JpegCoding | None = None
@@ -66,6 +69,7 @@ def _frame(series: Series, format: str, label: str, transfer: Transfer | None) -
         label=label,
         transfer=transfer,
         mosaic=series.metadata.mosaic,
+        sensor=series.metadata.sensor if axes == "YX" else None,
         coarse_colour=series.metadata.coarse_colour,
         compression_noise=series.metadata.compression_noise,
         jpeg=series.metadata.jpeg if axes == "YX" else None,
@@ -156,7 +160,7 @@ class Picture:
         return name in self._places[frame][0].metadata.planes and self.frames[frame].axes == "YX"
 
     def plane(self, name: str, frame: int = 0, region: Region | None = None) -> Array:
-        """The `variance` or the `quality` that the file gives each pixel, as (1, *spatial)."""
+        """The `variance`, `quality` or sensor's `counts` that the file gives each pixel, as (layers, *spatial)."""
         region = bounded(region, self.frames[frame].shape[1:])
         if self._stands_in:
             return np.ones((1, *extent(region)))
@@ -203,7 +207,7 @@ def open_with_axes(source: Path | bytes, name: str, name_axes: Callable[[Series]
             resources.enter_context(file)
             if not file.seekable():  # a named pipe, or a shell's <(...)
                 file = io.BytesIO(file.read())
-            entry = recognise(file.read(64), path)
+            entry = recognise(file, path)
             file.seek(0)
             found = entry.load("read").read(file)
         for series in found:

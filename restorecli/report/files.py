@@ -19,7 +19,10 @@ from restorecli.report.web import Entry, html_pieces
 from restorecli.versions import REPORT_VERSION
 
 REPORT_FILES = ("report.json", "report.csv", "report.html")
-LIBRARIES = ("numpy", "scipy", "pywavelets", "imagecodecs", "pillow", "tifffile", "numba", "astropy", "zarr")
+LIBRARIES = (
+    *("numpy", "scipy", "pywavelets", "imagecodecs", "pillow", "tifffile", "numba", "astropy", "zarr"),
+    *("nd2", "czifile", "liffile", "mrcfile", "nibabel", "pydicom", "rawpy", "pi-heif"),
+)
 
 
 def write_reports(
@@ -43,10 +46,13 @@ def write_reports(
             head = {"version": REPORT_VERSION, "recipe": recipe, "libraries": libraries, **(extra or {})}
             head = plain({**head, "summary": summary.as_json()})
             entries = (Entry(record, head["recipe"]) for record in _replay(spool))
+            passed_over = head.get("run", {}).get("passed_over", ())
             contents = (
                 _json_pieces(head, _replay(spool)),
                 _csv_pieces(_replay(spool)),
-                html_pieces(folder / "report.html", head["recipe"], head["libraries"], summary, entries),
+                html_pieces(
+                    folder / "report.html", head["recipe"], head["libraries"], summary, entries, "", passed_over
+                ),
             )
             for name, pieces in zip(REPORT_FILES, contents, strict=True):
                 write_text(folder / name, pieces)

@@ -82,7 +82,13 @@ class RecordShelf:
 
 
 def html_pieces(
-    path: Path, recipe: Json, libraries: Json, summary: Summary, entries: Iterable[Entry], plot: str = ""
+    path: Path,
+    recipe: Json,
+    libraries: Json,
+    summary: Summary,
+    entries: Iterable[Entry],
+    plot: str = "",
+    passed_over: Iterable[Json] = (),
 ) -> Iterator[str]:
     """The page that is to lie at `path`. `plot` is an SVG drawing."""
     import jinja2
@@ -103,6 +109,7 @@ def html_pieces(
         columns=[NAME, OUTCOME, *scores, *summary.filled([NOISE, ITERATIONS, SECONDS])],
         rows=_rows(path, entries),
         plot=plot,
+        passed_over=list(passed_over),
     )
 
 

@@ -7,6 +7,7 @@ from restorecli.batch.execution.machine import default_memory
 from restorecli.batch.execution.tasks import kernels_for
 from restorecli.batch.inputs.job_files import JobFiles
 from restorecli.batch.inputs.jobs import PIPE, list_jobs
+from restorecli.batch.inputs.passed_over import PassedOver
 from restorecli.batch.inputs.pipes import pipe_readers
 from restorecli.batch.options import BatchOptions, format_size
 from restorecli.batch.output.protection import check_outputs, refuse_overwriting_originals
@@ -21,11 +22,11 @@ from restorecli.report.text import counted
 from restorecli.tools.stand_in import explain_without_input
 
 
-def check_batch(recipe: Recipe) -> int:
+def check_batch(recipe: Recipe, passed: PassedOver | None = None) -> int:
     """Make every check that precedes a run, and return the number of pictures."""
     if pipe_readers(recipe):
         return 1
-    jobs = list_jobs(recipe)
+    jobs = list_jobs(recipe, passed=passed)
     batch = BatchContext(recipe, Path(recipe.output.dir or ""), default_memory())
     if recipe.output.dir not in (None, PIPE):
         check_outputs(recipe, jobs, batch.folder)
@@ -42,7 +43,7 @@ def explain_batch(recipe: Recipe, settings: BatchOptions | None = None) -> str:
     settings = settings or BatchOptions()
     batch = BatchContext(recipe, Path(), settings.memory or default_memory(), settings.tile)
     faults = []
-    for job in list_jobs(recipe):
+    for job in sorted(list_jobs(recipe), key=lambda job: job.optional):
         try:
             require_room_to_open(batch, job)
             with JobFiles(recipe, job) as files, kernels_for(batch):

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from restorecli.batch.inputs.auxiliary import frame_of
 from restorecli.batch.inputs.job_files import JobFiles
-from restorecli.batch.inputs.jobs import PIPE, list_jobs
+from restorecli.batch.inputs.jobs import PIPE, established_jobs
 from restorecli.batch.inputs.pipes import receive
+from restorecli.batch.listener import Listener
 from restorecli.batch.resume.ledger import Json
 from restorecli.errors import PictureError, RecipeError
 from restorecli.images import remove_leftovers, scratch_folder
@@ -14,7 +15,12 @@ from restorecli.report import FramePixels, Tally, data_range
 
 
 def compare_pictures(
-    pictures: str, references: str, *, axes: str | None = None, span: float | None = None
+    pictures: str,
+    references: str,
+    *,
+    axes: str | None = None,
+    span: float | None = None,
+    listener: Listener | None = None,
 ) -> Iterator[Json]:
     """One result for each picture. Files are found and paired as in a run."""
     if references == PIPE:
@@ -23,7 +29,7 @@ def compare_pictures(
     remove_leftovers()
     with scratch_folder() as spool:
         stdin = receive(recipe, spool) if pictures == PIPE else None
-        for job in list_jobs(recipe, stdin=stdin):
+        for job in established_jobs(recipe, listener or Listener(), stdin):
             try:
                 with JobFiles(recipe, job) as files:
                     result = {"status": "ok", **_scores(files, span)}

@@ -14,7 +14,7 @@ import numpy as np
 from restorecli.batch.context import BatchContext
 from restorecli.batch.execution.machine import default_memory, usable_cores
 from restorecli.batch.execution.tasks import Failure, Task, close_files, perform, prepare_process
-from restorecli.batch.inputs.jobs import PIPE, Job, list_jobs
+from restorecli.batch.inputs.jobs import PIPE, Job, established_jobs
 from restorecli.batch.inputs.pipes import pipe_readers
 from restorecli.batch.listener import Listener
 from restorecli.batch.output.ownership import move_foreign_reports_aside
@@ -78,7 +78,9 @@ def parse_grid(options: Sequence[str]) -> SweepValues:
     return grid
 
 
-def plan_sweep(load: Callable[[list[str]], Recipe], grid: SweepValues) -> list[Variant]:
+def plan_sweep(
+    load: Callable[[list[str]], Recipe], grid: SweepValues, listener: Listener | None = None
+) -> list[Variant]:
     """Load and check every variant, before any work. `load` takes settings as for --set."""
     points = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
     variants: list[Variant] = []
@@ -91,7 +93,7 @@ def plan_sweep(load: Callable[[list[str]], Recipe], grid: SweepValues) -> list[V
         label = f"{number:0{len(str(len(points)))}}_{_label(values)}"
         jobs = [
             replace(job, outputs={image: f"{label}/{file}" for image, file in job.outputs.items()})
-            for job in list_jobs(recipe)
+            for job in established_jobs(recipe, listener or Listener())
         ]
         if variants and [job.name for job in jobs] != [job.name for job in variants[0].jobs]:
             raise RecipeError("--vary changes which pictures are read, so the scores could not be compared")

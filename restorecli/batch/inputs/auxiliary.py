@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from restorecli.batch.inputs.discovery import find_pictures
+from restorecli.batch.inputs.passed_over import PassedOver
 from restorecli.batch.tiling.grid import Tile
 from restorecli.build.scene import Declared
 from restorecli.errors import PictureError
@@ -66,10 +67,11 @@ class AuxiliaryFiles(ExitStack):
         return read_array(self._paths[ref.key], ref.role, ndim, frame=frame)
 
     def _training_set(self, folder: Path) -> list[Array]:
-        """Every frame of every picture."""
+        """Every frame of every picture. A folder that served under 1.0.0 gives the same examples."""
         examples: list[Array] = []
         samples = 0
-        for _, path in find_pictures([str(folder)]):
+        passed = PassedOver()
+        for path in [path for _, path in find_pictures([str(folder)], passed=passed) if path not in passed.optional]:
             with open_picture(path, self._recipe.axes, self._recipe.joint_time) as picture:
                 samples += sum(prod(frame.shape) for frame in picture.frames)
                 require_room(f"the training set {folder}", samples // 4)  # it is held once, in float32
@@ -104,6 +106,8 @@ def declared_by(picture: Picture, frame: int, tile: Tile | None, with_planes: bo
         saturation=header.camera.saturation,
         variance=plane("variance"),
         quality=plane("quality"),
+        sensor=header.sensor,
+        counts=window(partial(picture.plane, "counts", frame)) if header.sensor else None,
     )
 
 

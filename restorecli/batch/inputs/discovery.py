@@ -7,6 +7,8 @@ from fnmatch import fnmatch
 from pathlib import Path
 
 from restorecli.batch.inputs.file_sets import one_of_each_set
+from restorecli.batch.inputs.passed_over import PassedOver
+from restorecli.batch.inputs.selection import selected
 from restorecli.errors import RecipeError
 from restorecli.images import is_picture, picture_stem
 from restorecli.report import REPORT_FILES
@@ -20,17 +22,26 @@ Found = tuple[str, Path]  # relative stem, file
 Trail = tuple[str, ...]  # the real paths of the folders that a search has passed through, down to where it is
 
 
-def find_pictures(sources: Sequence[str], *, without: Collection[Path] = (), text: bool = False) -> list[Found]:
+def find_pictures(
+    sources: Sequence[str], *, without: Collection[Path] = (), text: bool = False, passed: PassedOver | None = None
+) -> list[Found]:
     """Each picture once, in a fixed order.
 
     Searches pass over the files and folders in `without`, and over the output folders of earlier runs. They take
-    text files if `text` is set or there is nothing else, since a README is more likely than a signal.
+    text files if `text` is set or there is nothing else. `passed` hears of the pictures that they cannot take.
     """
     left_out = {os.path.realpath(path) for path in without}
     found: dict[Path, str] = {}
     for source in sources:
-        for stem, path in _expand(source, left_out, text):
+        own = PassedOver()
+        for stem, path in _expand(source, left_out, text, own):
             found.setdefault(path, stem)
+        if passed:
+            passed.reasons |= own.reasons
+            passed.optional |= own.optional
+    if passed:  # a file that is named is no longer only found
+        passed.reasons = {path: reason for path, reason in passed.reasons.items() if path not in found}
+        passed.optional -= {Path(source).absolute() for source in sources}
     return one_of_each_set([(stem, path) for path, stem in found.items()])
 
 
@@ -47,7 +58,7 @@ def claim_output_folder(folder: Path) -> None:
         (folder / STATE_FOLDER / ONLY_OUTPUTS).touch()
 
 
-def _expand(source: str, left_out: set[str], text: bool) -> list[Found]:
+def _expand(source: str, left_out: set[str], text: bool, passed: PassedOver) -> list[Found]:
     path = Path(source).absolute()
     if path.is_fifo():
         raise RecipeError(f"{source} is a pipe, which can be read only once; give `-` and send it to standard input")
@@ -62,10 +73,8 @@ def _expand(source: str, left_out: set[str], text: bool) -> list[Found]:
         files = _matches(root, path.relative_to(root).parts, left_out)
     else:
         raise RecipeError(f"{source}: no such file or folder")
-    pictures = [] if text else [file for file in files if is_picture(file)]
-    pictures = pictures or [file for file in files if is_picture(file, text=True) and not _is_report(file)]
-    if not pictures:
-        raise RecipeError(f"{source}: no pictures found there")
+    if not (pictures := selected([file for file in files if not _is_report(file)], text, passed)):
+        raise RecipeError("; ".join([f"{source}: no pictures found there", *passed.messages()]))
     start = len(root.parts)
     return [("/".join((*file.parts[start:-1], picture_stem(file))), file) for file in pictures]
 

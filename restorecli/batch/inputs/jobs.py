@@ -1,7 +1,6 @@
 """Pair each picture with its partner files and name its outputs, before any work."""
 
-import unicodedata
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -9,13 +8,15 @@ from pathlib import Path, PurePosixPath
 
 from restorecli.batch.inputs.discovery import Found, find_pictures, is_single
 from restorecli.batch.inputs.file_sets import set_outputs
+from restorecli.batch.inputs.partners import Leader, Partners, composed
+from restorecli.batch.inputs.passed_over import PassedOver
+from restorecli.batch.listener import Listener
 from restorecli.errors import PictureError, RecipeError
-from restorecli.images import FileSet, file_set, is_picture, output_suffix
+from restorecli.images import FileSet, file_set, is_addition, output_suffix
 from restorecli.recipe import Recipe
 
 PIPE = "-"
 PLAIN_IMAGE = "image"
-NAMES_SHOWN = 5
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +30,11 @@ class Job:
     outputs: Mapping[str, str]  # by image, or by observation when degrading; relative to the output folder
     members: Mapping[str, Path] = field(default_factory=dict)  # by label: the other files of sources that are sets
     beside: Mapping[str, Sequence[str]] = field(default_factory=dict)  # by key of `outputs`: its other files' names
+    optional: bool = False  # if it cannot be restored it is passed over, and does not fail
+
+    @property
+    def source(self) -> Path:
+        return next(iter(self.inputs.values()), Path(self.name))
 
     @property
     def key(self) -> str:
@@ -49,42 +55,75 @@ class Job:
             yield from (str(PurePosixPath(name).with_name(other)) for other in self.beside.get(key, ()))
 
 
-def list_jobs(recipe: Recipe, *, degrade: bool = False, stdin: Path | None = None) -> list[Job]:
-    """The batch, in a fixed order. A missing or ambiguous partner is a RecipeError."""
-    found = {name: _observed_files(recipe, name, stdin) for name in recipe.observations}
+def list_jobs(
+    recipe: Recipe, *, degrade: bool = False, stdin: Path | None = None, passed: PassedOver | None = None
+) -> list[Job]:
+    """The batch, in a fixed order. A missing or ambiguous partner is a RecipeError. `passed` hears what is left out."""
+    passed = passed or PassedOver()
+    found = {name: _observed_files(recipe, name, stdin, passed) for name in recipe.observations}
     singles = {name for name in found if _is_one_file(recipe.observations[name].input)}
     lead = _leading(found, singles)
-    leaders: Sequence[tuple[str, Path | None]] = found[lead] if lead else [(recipe.name, None)]
-    inputs = {}
-    for name, pictures in found.items():
-        if name == lead:
-            inputs[name] = [path for _, path in pictures]
-            continue
-        always_pairs = name in singles or (lead in singles and len(pictures) == 1)
-        inputs[name] = _pair(leaders, pictures, f"observation {name!r}", always_pairs)
-        if not singles & {name, lead}:
-            _require_partners(pictures, {stem for stem, _ in leaders}, f"observation {lead!r}")
+    leaders: Sequence[Leader] = found[lead] if lead else [(recipe.name, None)]
+    others = {
+        name: Partners(pictures, f"observation {name!r}", name in singles or (lead in singles and len(pictures) == 1))
+        for name, pictures in found.items()
+        if name != lead
+    }
     references = {
-        name: _partners(leaders, observation.reference, "the reference")
+        name: _partners(observation.reference, "the reference")
         for name, observation in recipe.observations.items()
         if observation.reference
     }
     files = {
-        ref.key: [ref.path] * len(leaders) if ref.role == "training" else _partners(leaders, str(ref.path), ref.key)
+        ref.key: Partners([("", ref.path)], ref.key, True)
+        if ref.role == "training"
+        else _partners(str(ref.path), ref.key)
         for ref in recipe.files
     }
-
-    def row(columns: Mapping[str, list[Path]], index: int) -> dict[str, Path]:
-        return {key: column[index] for key, column in columns.items()}
+    for partners in (*others.values(), *references.values(), *files.values()):
+        leaders = partners.served(leaders, passed)
+    for name in (name for name in others if not singles & {name, lead}):
+        Partners(leaders, f"observation {lead!r}", False).require_for(found[name], passed)
 
     jobs, set_of = [], lru_cache(maxsize=16)(file_set)  # a PSF serves every job
-    for index, (stem, _) in enumerate(leaders):
-        own = row(inputs, index)
-        outputs = _outputs(recipe, stem, own, degrade)
-        jobs.append(
-            _with_sets(Job(stem, own, row(references, index), row(files, index), outputs), recipe, degrade, set_of)
+    for stem, path in leaders:
+        own, scores, helpers = (
+            {key: one.of(stem, path) for key, one in kind.items()} for kind in (others, references, files)
         )
+        own = {name: own[name] if name in own or not path else path for name in found}
+        job = Job(stem, own, scores, helpers, _outputs(recipe, stem, own, degrade), optional=path in passed.optional)
+        jobs.append(_with_sets(job, recipe, degrade, set_of))
+    return _named_apart(jobs, lead, recipe, degrade)
+
+
+def without_optional(jobs: Sequence[Job], passed: PassedOver) -> list[Job]:
+    for job in (job for job in jobs if job.optional):
+        passed.add(job.source, "in a folder of mixed formats, name these by a pattern of their own")
+    return [job for job in jobs if not job.optional]
+
+
+def established_jobs(recipe: Recipe, listener: Listener, stdin: Path | None = None) -> list[Job]:
+    """For a command that gives one figure for all its pictures, which optional ones would change."""
+    passed = PassedOver()
+    jobs = without_optional(list_jobs(recipe, stdin=stdin, passed=passed), passed)
+    for message in passed.messages():
+        listener.notice(message)
     return jobs
+
+
+def _named_apart(jobs: list[Job], lead: str | None, recipe: Recipe, degrade: bool) -> list[Job]:
+    """Where outputs would meet, a picture in a later format keeps its suffix: beside a.tif, a.dng gives a.dng.tif."""
+    outputs = Counter(composed(job.key).casefold() for job in jobs)
+    names = Counter(job.name for job in jobs)
+
+    def apart(job: Job) -> Job:
+        meets = outputs[composed(job.key).casefold()] > 1
+        if not (lead and (meets or names[job.name] > 1) and is_addition(job.inputs[lead])):
+            return job
+        name = str(PurePosixPath(job.name).with_name(job.inputs[lead].name))
+        return replace(job, name=name, outputs=_outputs(recipe, name, job.inputs, degrade) if meets else job.outputs)
+
+    return list(map(apart, jobs))
 
 
 def _with_sets(job: Job, recipe: Recipe, degrade: bool, set_of: Callable[[Path], FileSet | None]) -> Job:
@@ -103,7 +142,7 @@ def _with_sets(job: Job, recipe: Recipe, degrade: bool, set_of: Callable[[Path],
     return replace(job, outputs=outputs, members=members, beside=beside)
 
 
-def _observed_files(recipe: Recipe, name: str, stdin: Path | None) -> list[Found]:
+def _observed_files(recipe: Recipe, name: str, stdin: Path | None, passed: PassedOver) -> list[Found]:
     sources = [str(stdin) if source == PIPE and stdin else source for source in recipe.observations[name].input]
     if not sources:
         where = "name it after the recipe, or set `input`" if len(recipe.observations) == 1 else f"set it for {name!r}"
@@ -111,7 +150,7 @@ def _observed_files(recipe: Recipe, name: str, stdin: Path | None) -> list[Found
     helpers = [ref.path for ref in recipe.files if ref.role != "training"]
     folders = [recipe.output.dir, *(observation.reference for observation in recipe.observations.values())]
     without = helpers + [Path(folder) for folder in folders if folder and not is_single(Path(folder))]
-    return find_pictures(sources, without=without, text=recipe.axes == "X")
+    return find_pictures(sources, without=without, text=recipe.axes == "X", passed=passed)
 
 
 def _leading(found: Mapping[str, list[Found]], singles: set[str]) -> str | None:
@@ -127,46 +166,12 @@ def _is_one_file(sources: Sequence[str]) -> bool:
     return len(sources) == 1 and (sources[0] == PIPE or is_single(Path(sources[0])))
 
 
-def _partners(leaders: Sequence[tuple[str, Path | None]], source: str, purpose: str) -> list[Path]:
+def _partners(source: str, purpose: str) -> Partners:
     try:
         candidates = find_pictures([source], text=True)
     except RecipeError as error:
         raise RecipeError(f"{error} (for {purpose})") from None
-    return _pair(leaders, candidates, f"{purpose} in {source}", _is_one_file([source]))
-
-
-def _pair(leaders: Sequence[tuple[str, Path | None]], candidates: list[Found], purpose: str, one: bool) -> list[Path]:
-    if one:
-        return [candidates[0][1]] * len(leaders)
-    by_stem = defaultdict(list)
-    for stem, path in candidates:
-        by_stem[_composed(stem)].append(path)
-    _require_partners(leaders, set(by_stem), purpose)
-    partners = []
-    for stem, leader in leaders:
-        options = by_stem[_composed(stem)]
-        if len(options) > 1:
-            alike = [path for path in options if leader and path.suffix.lower() == leader.suffix.lower()]
-            options = alike or [path for path in options if is_picture(path)] or options
-        if len(options) > 1:
-            raise RecipeError(f"{options[0]} and {options[1]} both match {stem!r} for {purpose}; remove one")
-        partners.append(options[0])
-    return partners
-
-
-def _composed(stem: str) -> str:
-    """macOS stores é as two characters, so a folder copied from it spells the same name differently."""
-    return unicodedata.normalize("NFC", stem)
-
-
-def _require_partners(pictures: Sequence[tuple[str, Path | None]], stems: set[str], purpose: str) -> None:
-    known = set(map(_composed, stems))
-    if missing := [str(path or stem) for stem, path in pictures if _composed(stem) not in known]:
-        others = f" and {len(missing) - NAMES_SHOWN} more" if len(missing) > NAMES_SHOWN else ""
-        raise RecipeError(
-            f"no partner file for {', '.join(missing[:NAMES_SHOWN])}{others}: "
-            f"{purpose} needs a file with the same relative stem"
-        )
+    return Partners(candidates, f"{purpose} in {source}", _is_one_file([source]))
 
 
 def _outputs(recipe: Recipe, stem: str, inputs: Mapping[str, Path], degrade: bool) -> dict[str, str]:

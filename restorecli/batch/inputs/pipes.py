@@ -7,7 +7,7 @@ from pathlib import Path
 
 from restorecli.batch.inputs.jobs import PIPE, Job
 from restorecli.errors import PictureError, RecipeError
-from restorecli.images import format_of, open_picture, output_suffix
+from restorecli.images import format_named, format_of, open_picture
 from restorecli.recipe import Recipe
 
 TEXT_FORMATS = ("csv", "txt")
@@ -28,7 +28,7 @@ def receive(recipe: Recipe, folder: Path) -> Path:
         shutil.copyfileobj(sys.stdin.buffer, file)
     try:
         with open_picture(spool, recipe.axes, recipe.joint_time) as picture:
-            suffix = output_suffix(None, picture.format)
+            suffix = format_named(picture.format).suffixes[0]
     except PictureError as error:
         raise PictureError(str(error).replace(str(spool), "standard input")) from None
     return spool.rename(spool.with_suffix(suffix))

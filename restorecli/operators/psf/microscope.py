@@ -25,7 +25,7 @@ def microscope(
     spacing: Spacing | None = None,
     size: Size | None = None,
 ) -> Array:
-    """`widefield` or `confocal` for each channel, with what is left out here taken from the file's OME-XML.
+    """`widefield` or `confocal` for each channel, with what is left out here taken from the file.
 
     `wavelength` may have one number a channel. A file that does not state its `kind` is taken as wide-field.
     """
@@ -50,4 +50,7 @@ def microscope(
             )
         else:
             raise ParameterError(f"the file was recorded as {own.kind[:40]!r}, for which there is no model; {_CURE}")
-    return np.asarray(stacked([kernel[None] for kernel in kernels])[:, 0]) if len(kernels) > 1 else kernels[0]
+    psf = np.asarray(stacked([kernel[None] for kernel in kernels])[:, 0]) if len(kernels) > 1 else kernels[0]
+    # An XZ scan shows nothing of what lies beside it, so that is taken to be alike.
+    unscanned = tuple(axis for axis in (-2, -1) if grid.ndim == 3 and grid.whole and grid.whole[axis] == 1)
+    return np.asarray(psf.sum(unscanned, keepdims=True))

@@ -1,10 +1,7 @@
 """The images of a FITS file, in physical values. Its other extensions are noted, to be copied."""
 
-import gzip
 import math
-import tempfile
 import warnings
-import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -16,7 +13,8 @@ from astropy.io import fits
 from restorecli.images.codecs.fits.camera import camera_of, planes_of
 from restorecli.images.codecs.fits.roles import card_text, companions, roles_of
 from restorecli.images.codecs.fits.wcs import has_coordinates
-from restorecli.images.faults import MAX_DECODED_SAMPLES, MAX_STREAMED_SAMPLES, FormatError, check_size
+from restorecli.images.faults import MAX_STREAMED_SAMPLES, FormatError, check_size
+from restorecli.images.gzipped import unpacked
 from restorecli.images.metadata import Metadata
 from restorecli.images.raw import read_region, require_bytes
 from restorecli.images.series import Region, Series
@@ -25,7 +23,6 @@ from restorecli.parameters import Array
 BLOCK_BYTES = 2880
 STORED_TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
 _BOTTOM_UP = {"BOTTOM-UP": True, "TOP-DOWN": False}
-_MAX_UNPACKED_BYTES = 8 * MAX_DECODED_SAMPLES
 
 
 @dataclass(frozen=True)
@@ -61,26 +58,8 @@ def flip_sign(values: Array) -> Array:
     return flipped.view(f"{'i' if values.dtype.kind == 'u' else 'u'}{size}")
 
 
-def _unpacked(file: BinaryIO) -> BinaryIO:
-    copy: Any = tempfile.TemporaryFile()  # noqa: SIM115
-    weakref.finalize(file, copy.close)
-    with gzip.GzipFile(fileobj=file, mode="rb") as source:
-        while block := source.read(1 << 20):
-            if not copy.tell() and not block.startswith(b"SIMPLE"):
-                raise FormatError("it is a gzip archive that holds no FITS file; unpack it first")
-            if copy.write(block) and copy.tell() > _MAX_UNPACKED_BYTES:
-                raise FormatError(
-                    f"it unpacks to more than the limit of {_MAX_UNPACKED_BYTES:,} bytes; unpack it first"
-                )
-    copy.flush()
-    return open(copy.fileno(), "rb", closefd=False)
-
-
 def read(file: BinaryIO) -> list[Series]:
-    packed = file.read(2) == b"\x1f\x8b"
-    file.seek(0)
-    file = _unpacked(file) if packed else file
-    file.seek(0)
+    file = unpacked(file)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         units = list(fits.open(file, memmap=False, do_not_scale_image_data=True, lazy_load_hdus=False))

@@ -8,7 +8,7 @@ from restorecli.file_facts import Optics
 from restorecli.images.faults import FormatError
 from restorecli.images.metadata import Length, stated_number
 
-_INDICES = {"Air": 1.0, "Water": 1.333, "WaterDipping": 1.333, "Glycerol": 1.47, "Oil": 1.515}
+IMMERSION_INDICES = {"Air": 1.0, "Water": 1.333, "WaterDipping": 1.333, "Glycerol": 1.47, "Oil": 1.515}
 _CONFOCAL = ("LaserScanningConfocalMicroscopy", "SpinningDiskConfocal")
 _AS_WIDE_FIELD = ("WideField", "Other", "")
 _OTHER_MODES = (
@@ -33,8 +33,7 @@ def _wavelength(channel: Element, name: str) -> float | None:
     return size and Length(size, channel.get(name + "Unit", "nm")).to("µm")
 
 
-def _kind(channel: Element) -> str:
-    mode = channel.get("AcquisitionMode", "")
+def kind_of_mode(mode: str) -> str:
     return "confocal" if mode in _CONFOCAL else "widefield" if mode in _AS_WIDE_FIELD else mode
 
 
@@ -43,11 +42,11 @@ def optics_of(root: Element, image: Element) -> tuple[Optics, ...]:
     listed = root.findall("{*}Instrument/{*}Objective")
     named = [objective for objective in listed if objective.get("ID") == settings.get("ID")] or listed
     objective = named[0] if len(named) == 1 else Element("none")
-    media = (_INDICES.get(medium or "") for medium in (settings.get("Medium"), objective.get("Immersion")))
+    media = (IMMERSION_INDICES.get(medium or "") for medium in (settings.get("Medium"), objective.get("Immersion")))
     index = _number(settings, "RefractiveIndex") or next(filter(None, media), None)
     return tuple(
         Optics(
-            _kind(channel),
+            kind_of_mode(channel.get("AcquisitionMode", "")),
             _number(objective, "LensNA"),
             index,
             _wavelength(channel, "EmissionWavelength"),

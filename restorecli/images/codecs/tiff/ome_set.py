@@ -11,7 +11,8 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from restorecli.images.codecs.tiff import ome
-from restorecli.images.formats import COMPANION_SUFFIX, is_picture, output_suffix, picture_stem
+from restorecli.images.formats import COMPANION_SUFFIX
+from restorecli.images.recognition import is_picture, output_suffix, picture_stem
 from restorecli.images.tiff_structure import Structure
 
 Reference = tuple[str, str]  # a file's name and its UUID, as the XML gives them; either may be empty

@@ -33,6 +33,8 @@ def described(series: Sequence[Series]) -> Element:
         image = Element("Image", ID=f"Image:{index}")
         image.set("Name", _NOT_IN_XML.sub("", one.label) if len(series) > 1 and one.label else f"Image{index}")
         describe_objective(root, image, one.metadata.optics, index)
+        if stage := one.metadata.stage:
+            SubElement(image, "StageLabel", Name=image.attrib["Name"], X=f"{stage[0]:.10g}", Y=f"{stage[1]:.10g}")
         image.append(_pixels(one, index))
         images.append(image)
     root.extend(images)  # the schema has the instruments first

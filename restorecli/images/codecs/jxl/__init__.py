@@ -1,0 +1,1 @@
+"""JPEG XL, always written without loss."""
