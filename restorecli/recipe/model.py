@@ -59,7 +59,7 @@ class Corrections:
 
     transfer: Literal["linear", "srgb", "auto"] | Annotated[float, Ge(0.2), Le(5)] = "linear"
     exclude: Literal["auto", "none"] | tuple[NotData, ...] = "auto"
-    mosaic: Literal["auto", "none", "bayer"] = "auto"
+    mosaic: Literal["auto", "none", "bayer", "sensor"] = "auto"
     stripes: Literal["auto", "none", "columns", "rows", "both"] = "auto"
     psf_error: Literal["auto"] | Annotated[float, Ge(0), Le(1)] = "auto"
     balance: Literal["auto", "none"] | tuple[Positive, ...] = "auto"
@@ -86,6 +86,11 @@ class Observed:
     @property
     def leaves_noise_open(self) -> bool:
         return bool(self.noise.product.fitted_as == "auto") or "auto" in plain(self.noise).values()
+
+    @property
+    def uses_sensor(self) -> bool:
+        """Whether it is the counts in a raw file, and not the picture that is developed from them."""
+        return self.corrections.mosaic == "sensor"
 
     def key_of(self, correction: str) -> str:
         return dotted((*self.key, "degradation", correction))
