@@ -6,7 +6,7 @@ from dataclasses import replace
 from restorecli.batch.context import BatchContext
 from restorecli.batch.inputs.job_files import JobFiles
 from restorecli.errors import PictureError
-from restorecli.images.metadata import microns_in
+from restorecli.images.units import length_unit
 from restorecli.parameters import Shape
 from restorecli.recipe import Recipe
 from restorecli.recipe.specs import Spec, leaves
@@ -41,7 +41,7 @@ def _subject(batch: BatchContext, files: JobFiles, result: Shape) -> Subject:
     spacing, unit = _spacing_of_psf_model(batch.recipe), "µm"
     if frame.spacing and len(frame.shape) == len(result):
         spacing = [size * old / new for size, old, new in zip(frame.spacing, frame.shape[1:], result[1:], strict=True)]
-        unit = "µm" if all(microns_in(metadata.spacing[axis].unit) for axis in frame.axes) else ""
+        unit = "µm" if all(length_unit(metadata.spacing[axis].unit) for axis in frame.axes) else ""
     is_fits = files.first.format == "fits"
     return Subject(
         frames=files.frames,
