@@ -53,6 +53,21 @@ class Estimated:
 
 
 @dataclass(frozen=True)
+class Span:
+    """Marks a PSF model's number that may be `auto`. It is then fitted to the picture, between these limits."""
+
+    low: float
+    high: float
+    usual: float  # it stands in until then
+
+    def at(self, share: float) -> float:
+        """Positive numbers are spaced by their ratios."""
+        if self.low > 0:
+            return float(self.low * (self.high / self.low) ** share)
+        return self.low + (self.high - self.low) * share
+
+
+@dataclass(frozen=True)
 class Repairs:
     """Marks the parameter that undoes a usual slip in a PSF or mask. Left out, it is set where the slip is certain."""
 

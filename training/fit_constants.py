@@ -65,7 +65,9 @@ def multiplied(value: Any, place: Place, factor: float) -> Any:
     return value._replace(**{value._fields[place[0]]: multiplied(value[place[0]], place[1:], factor)})
 
 
-def fit(module: ModuleType, names: list[str], score: Callable[[], float], sweeps: int) -> float:
+def fit(
+    module: ModuleType, names: list[str], score: Callable[[], float], sweeps: int, least_gain: float = LEAST_GAIN
+) -> float:
     """Leaves the best values in the module, and returns their score."""
     best = score()
     print(f"at the start: {best:.3f} dB", flush=True)
@@ -74,7 +76,7 @@ def fit(module: ModuleType, names: list[str], score: Callable[[], float], sweeps
         nonlocal best
         before = getattr(module, name)
         setattr(module, name, multiplied(before, place, factor))
-        if (found := score()) > best + LEAST_GAIN:
+        if (found := score()) > best + least_gain:
             best = found
             print(f"{best:.3f} dB with {name} = {getattr(module, name)}", flush=True)
             return True

@@ -102,7 +102,7 @@ class ComponentFactory:
 
     def made(self, spec: Spec, space: Space, changes: Mapping[str, Any] | None = None, **offered: Any) -> Any:
         """Calls a component's factory, with what it asks for of `space` and the `offered` values."""
-        declared, given = parameters_of(spec.factory), {**spec.values, **(changes or {})}
+        declared, given = parameters_of(spec.factory), {**spec.values, **spec.with_stand_ins(), **(changes or {})}
         values = {name: self.resolved(given[name], (*spec.key, name), space) for name in declared if name in given}
         values |= {name: marker.stand_in(space) for name, marker in spec.left_to_estimators.items()}
         if "spacing" in declared and "grid" not in offered and self.spacing and len(self.spacing) == space.ndim:
@@ -144,11 +144,16 @@ class ComponentFactory:
         return self.limited(self.transformed(self.made(spec, space), spec, space), spec, space)
 
 
+def checked_psf(model: Any) -> Spec:
+    """As a recipe's would be."""
+    return Checker(Source("psf", Path.cwd())).component("psf", model, ())
+
+
 def psf_kernels(model: Any, grid: Grid) -> Array:
-    """A PSF model, checked as a recipe's is, as (channels or 1, *spatial)."""
+    """A PSF model as (channels or 1, *spatial)."""
     ndim = grid.ndim
     source, space = Source("psf", Path.cwd()), Space((1,) * (ndim + 1), ndim)
-    spec = Checker(source).component("psf", model, ())
+    spec = checked_psf(model)
     if "grid" not in signature_of(spec.factory):
         raise source.error(("type",), f"{spec.type} gathers other PSFs; draw those one at a time")
     factory = ComponentFactory(source, Scene("psf", {}), Canvas.bare(space.spatial), np.dtype(float), grid=grid)

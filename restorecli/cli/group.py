@@ -116,7 +116,7 @@ def main() -> None:
 
     \b
       restore run denoise photos/ -o out
-      restore run deblur photos/ --psf psf.png -o out
+      restore run deblur photos/ -o out
       restore run recipe.yaml
     """
     # Collecting the libraries' objects at exit would take a tenth of a small run.

@@ -8,8 +8,8 @@ import click
 
 
 @click.command()
-@click.argument("source", metavar="MODEL|PICTURE", type=click.Path(readable=False))
-@click.argument("parameters", metavar="[KEY=VALUE]...", nargs=-1)
+@click.argument("source", metavar="MODEL|auto|PICTURE", type=click.Path(readable=False))
+@click.argument("parameters", metavar="[KEY=VALUE|PHOTO]...", nargs=-1)
 @click.option(
     "-o", "--output", metavar="FILE", required=True, type=click.Path(path_type=Path), help="The file to write."
 )
@@ -24,15 +24,18 @@ import click
 def psf(
     source: str, parameters: tuple[str, ...], output: Path, like: Path | None, axes: str | None, force: bool
 ) -> None:
-    """Write a PSF from a model, or from beads or stars.
+    """Write a PSF from a model, from blurred photographs, or from beads or stars.
 
     `restore list psfs` shows the models and their parameters. Given a picture, this averages its isolated,
-    unsaturated point sources, and takes the parameters `size` and `grid`.
+    unsaturated point sources, and takes the parameters `size` and `grid`. `auto` finds the blur that some photographs
+    share, and so does a model with `auto` for a number.
     TIFF, FITS and NPY keep the exact values.
 
     \b
       restore psf gaussian sigma=1.6 -o psf.tif
       restore psf widefield na=1.4 wavelength=520 --like stack.tif -o psf.tif
+      restore psf auto photo.jpg -o psf.tif
+      restore psf disk radius=auto photos/ -o psf.tif
       restore psf beads.tif size=31 -o psf.tif
       restore psf field.fits grid=3 -o psfs.fits
     """
@@ -40,7 +43,7 @@ def psf(
     from restorecli.tools.psf import make_psf
 
     made = make_psf(source, parameters, output, like=like, axes=axes, force=force)
-    facts = [f"{' × '.join(map(str, made.kernel.shape[1:]))} samples"]
+    facts = [f"{' × '.join(map(str, made.kernel.shape[1:]))} samples", *filter(None, [made.remark])]
     if made.measured:
         widths = " × ".join(f"{width:.2f}" for width in made.measured.fwhm)
         facts += [f"from {made.measured.used} of {made.measured.found} sources", f"FWHM {widths} samples"]

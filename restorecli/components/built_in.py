@@ -4,7 +4,7 @@ from restorecli.components.signatures import Factory
 from restorecli.operators import gradient, matrix, pointwise, psf_blur, selection
 from restorecli.operators.frames import FRAMES
 from restorecli.operators.psf import PSF_MODELS
-from restorecli.operators.psf.measured import stars
+from restorecli.operators.psf.measured import auto, stars
 from restorecli.potentials import asymmetric, even, groups, radial, sets, spectral
 from restorecli.priors.guided import guided_l1, guided_tv, light_floor
 from restorecli.priors.learned.prior import Learned
@@ -25,7 +25,7 @@ BUILT_IN: dict[str, dict[str, Factory]] = {
         "matrix": matrix.MatrixProduct,
         "mix_channels": pointwise.ChannelMix,
     },
-    "psf": {**PSF_MODELS, "per_channel": psf_blur.per_channel, "grid": psf_blur.grid, "stars": stars},
+    "psf": {**PSF_MODELS, "per_channel": psf_blur.per_channel, "grid": psf_blur.grid, "stars": stars, "auto": auto},
     "noise": {
         "auto": noise.Unknown,
         "gaussian": noise.Gaussian,

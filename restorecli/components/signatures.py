@@ -9,7 +9,7 @@ from math import inf
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
 
-from restorecli.parameters import FromFile, Nested
+from restorecli.parameters import FromFile, Nested, Span
 
 Factory = Callable[..., Any]
 REQUIRED = inspect.Parameter.empty
@@ -81,6 +81,8 @@ def options(annotation: Any) -> Iterator[tuple[Any, tuple[Any, ...]]]:
             yield bare, tuple(markers)
         else:
             yield from ((inner, (*own, *markers)) for inner, own in options(bare))
+            if marker(markers, Span):
+                yield Literal["auto"], ()
     else:
         yield annotation, ()
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -47,12 +48,19 @@ def repeated(draft: Draft, chosen: Choices) -> Draft:
     return draft
 
 
-def estimate_windows(recipe: Recipe, scenes: Sequence[Scene]) -> Choices:
-    """One set of choices for all the tiles of a large picture, from windows of it."""
-    drafts = [Draft(recipe, scene) for scene in _telling(scenes)]
+def estimate_windows(recipe: Recipe, scenes: Sequence[Scene]) -> Estimate:
+    """One set of choices for all the tiles of a large picture, from windows of it.
+
+    Its findings and warnings are those that concern the whole picture.
+    """
+    drafts, findings, warnings = [Draft(recipe, scene) for scene in _telling(scenes)], dict[str, Any](), list[str]()
     with faults_of(recipe):
         for estimator in ESTIMATORS:
             if not estimator.open_keys(drafts[0].recipe):
+                continue
+            if shared := estimator.estimate_together([replace(draft) for draft in drafts]):
+                drafts = [draft.taking(shared) for draft in drafts]
+                findings, warnings = findings | dict(shared.findings), warnings + list(shared.warnings)
                 continue
             readers = range(len(drafts)) if estimator.reads_every_window else [len(drafts) // 2]
             # Each works on a copy, and its start is dropped, so that one window's arrays are held at a time.
@@ -61,7 +69,7 @@ def estimate_windows(recipe: Recipe, scenes: Sequence[Scene]) -> Choices:
             drafts = [
                 draft.taking(replace(found.get(n, Estimate()), choices=choices)) for n, draft in enumerate(drafts)
             ]
-    return drafts[0].chosen
+    return Estimate(drafts[0].chosen, findings, warnings=tuple(warnings))
 
 
 def _telling(scenes: Sequence[Scene]) -> Sequence[Scene]:

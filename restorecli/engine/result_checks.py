@@ -144,6 +144,8 @@ def _unchanged(fit: Fit) -> str | None:
         np.abs(new - old).mean() > UNCHANGED * old.std() > 0 for new, old in zip(fit.picture, data, strict=True)
     ):
         return None
+    if any("note" in found for found in draft.findings.get("psf", {}).values()):
+        return None  # the estimator has said why
     if fit.blur_key:
         return "the result is the same as the input: the PSF is too narrow to matter; check its size and units"
     if any(level > 2 * NOISELESS * old.std() > 0 for level, old in zip(fit.levels, data, strict=True)):

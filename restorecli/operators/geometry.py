@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, Literal, TypeAlias, TypeVar
 
 from restorecli.parameters import Array, Shape
 
@@ -22,7 +22,7 @@ class Geometry:
     periodic: bool = False  # it joins opposite edges
     padded: bool = False  # its input is padded to a multiple of its `alignment`, as for a frame
     even_sizes: bool = False  # it needs them, and cannot pad
-    measured: bool = False  # it is a PSF that only stands in for one to be measured from the picture
+    measured: Literal["stars", "edges"] | None = None  # it is a PSF that stands in for one to be measured from these
 
 
 def with_geometry(declare: Callable[[Parameters], Geometry]) -> Callable[[Factory], Factory]:

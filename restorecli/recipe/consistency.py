@@ -5,7 +5,7 @@ from restorecli.errors import ParameterError
 from restorecli.recipe.expressions import Applied, Name, parse_expression, walk
 from restorecli.recipe.model import Recipe
 from restorecli.recipe.source import Key, shown, suggestion
-from restorecli.recipe.specs import plain
+from restorecli.recipe.specs import Spec, plain
 
 
 def check_consistency(recipe: Recipe) -> None:
@@ -15,6 +15,22 @@ def check_consistency(recipe: Recipe) -> None:
             raise recipe.source.error(("time",), f"`joint` is for denoising, and {spec.type} would act along time too")
     if recipe.simulate:
         _check_simulation(recipe)
+    for psf in recipe.open_psfs:
+        if psf.geometry.measured != "stars":
+            _check_found_alone(recipe, psf)
+
+
+def _check_found_alone(recipe: Recipe, psf: Spec) -> None:
+    """A picture shows the sum of its blurs, at its own pixel size."""
+    name = recipe.observation_with(psf)
+    operators = recipe.observations[name].operators if name else ()
+    blurs = [spec for spec in operators if flagged_parameter(spec.factory, "psf")]
+    if [spec.key for spec in blurs] != [psf.key[:-1]] or any(spec.geometry.zoom != 1 for spec in operators):
+        raise recipe.source.error(
+            psf.key,
+            "`auto` finds the one blur of a degradation that has no other, no downsampling and no list of PSFs; "
+            "state this PSF, or deblur in a run of its own",
+        )
 
 
 def _check_expression(recipe: Recipe, text: str, key: Key) -> None:
@@ -58,8 +74,9 @@ def _check_names(recipe: Recipe) -> None:
 
 
 def _check_simulation(recipe: Recipe) -> None:
-    if measured := recipe.measured_psfs:
-        raise recipe.source.error(measured[0].key, "to simulate this blur, give a file or a model, or pass --psf")
+    if recipe.open_psfs:
+        message = "to simulate this blur, give a file or a model with all its numbers, or pass --psf"
+        raise recipe.source.error(recipe.open_psfs[0].key, message)
     for seen in recipe.observations.values():
         stated = plain(seen.noise)
         for name in ("sigma", "gain", "scale"):

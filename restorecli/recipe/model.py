@@ -151,12 +151,19 @@ class Recipe:
         """Whether it gives its potentials and all of its noise. Such a problem is solved as it is written."""
         return self.potentials is not None and not any(seen.leaves_noise_open for seen in self.observations.values())
 
-    @property
-    def measured_psfs(self) -> list[Spec]:
-        """The PSFs that are left to be measured from the picture."""
-        return [
-            leaf for leaf in self._leaves if isinstance(leaf, Spec) and leaf.kind == "psf" and leaf.geometry.measured
-        ]
+    @cached_property
+    def open_psfs(self) -> list[Spec]:
+        """The PSFs that are left to be found from the picture, wholly or in some of their numbers."""
+        psfs = (leaf for leaf in self._leaves if isinstance(leaf, Spec) and leaf.kind == "psf")
+        return [psf for psf in psfs if psf.geometry.measured or psf.open_spans]
+
+    def measured_psfs(self, source: str) -> list[Spec]:
+        return [psf for psf in self.open_psfs if psf.geometry.measured == source]
+
+    def observation_with(self, spec: Spec) -> str | None:
+        """The one whose degradation holds this component; for a named operator's, the first."""
+        owners = (name for name, seen in self.observations.items() if spec.key[: len(seen.key)] == seen.key)
+        return next(owners, next(iter(self.observations), None))
 
     @property
     def above_the_sky(self) -> list[str]:

@@ -9,7 +9,7 @@ from restorecli.components.plugins import load_plugins
 from restorecli.components.registry import factories
 from restorecli.components.signatures import Factory, parameters_of, product_of
 from restorecli.operators.geometry import Geometry, geometry_of
-from restorecli.parameters import Array, Estimated, FromFile, Repairs, Role
+from restorecli.parameters import Array, Estimated, FromFile, Repairs, Role, Span
 from restorecli.recipe.source import Key, dotted
 
 
@@ -67,6 +67,22 @@ class Spec:
         markers = {name: parameter.marked(Estimated) for name, parameter in parameters_of(self.factory).items()}
         return {name: marker for name, marker in markers.items() if marker and self.get(name) == "auto"}
 
+    @property
+    def open_spans(self) -> dict[str, Span]:
+        """A PSF model's parameters that are `auto`, or that list it for an axis."""
+        spans = {name: parameter.marked(Span) for name, parameter in parameters_of(self.factory).items()}
+        return {name: span for name, span in spans.items() if span and "auto" in _listed(self.get(name))}
+
+    def with_stand_ins(self) -> dict[str, Any]:
+        """Those parameters, with a usual number for each `auto`."""
+
+        def filled(value: Any, usual: float) -> Any:
+            if isinstance(value, tuple):
+                return tuple(filled(item, usual) for item in value)
+            return usual if value == "auto" else value
+
+        return {name: filled(self.get(name), span.usual) for name, span in self.open_spans.items()}
+
     def _repairing(self, slip: str) -> list[str]:
         return [name for name, one in parameters_of(self.factory).items() if one.marked(Repairs) == Repairs(slip)]
 
@@ -80,6 +96,10 @@ class Spec:
 
     def get(self, name: str) -> Any:
         return self.values[name] if name in self.values else parameters_of(self.factory)[name].default
+
+
+def _listed(value: Any) -> tuple[Any, ...]:
+    return value if isinstance(value, tuple) else (value,)
 
 
 def leaves(value: Any) -> Iterator[Any]:

@@ -101,7 +101,7 @@ class Checker:
         factory = factories("psf").get(value) if key[-1:] == ("psf",) and isinstance(value, str) else None
         if factory is None or not self.source.path(key, value).exists():
             return False
-        return Spec("psf", value, {}, key).geometry.measured
+        return bool(Spec("psf", value, {}, key).geometry.measured)
 
     def _member(self, bare: Any, markers: tuple[Any, ...], value: Any, key: Key, words: list[str]) -> Any:
         if source := marker(markers, FromFile):

@@ -17,6 +17,7 @@ from restorecli.operators.psf import PSF_MODELS, Grid
 from restorecli.parameters import Array, Shape
 from restorecli.recipe import parse_value
 from restorecli.recipe.source import suggestion
+from restorecli.tools.found_psf import find_pictures_for, found_psf, leaves_something_open
 
 FLOAT_FORMATS = ("tiff", "fits", "npy", "zarr", "csv", "txt")
 SPATIAL_AXES = ("X", "YX", "ZYX")
@@ -30,26 +31,36 @@ class MadePSF:
     kernel: Array  # (channels, *spatial)
     measured: MeasuredPSF | None
     warnings: tuple[str, ...]
+    remark: str = ""  # what was found in the pictures
 
 
 def make_psf(
     source: str, settings: Sequence[str], output: Path, *, like: Path | None, axes: str | None, force: bool
 ) -> MadePSF:
-    """`source` is a model's name or a picture, and `settings` are its parameters as KEY=VALUE."""
-    parameters = dict(map(_parameter, settings))
-    _check_output(output, [Path(source), *filter(None, [like])], force)
-    measured = None
-    if source in PSF_MODELS:
+    """`source` is a model's name, `auto` or a picture. `settings` are KEY=VALUE, and the pictures for an `auto`."""
+    is_model = source in PSF_MODELS or (source == "auto" and not Path(source).exists())
+    pictures = [text for text in settings if is_model and ("=" not in text or Path(text).exists())]
+    parameters = dict(_parameter(text) for text in settings if text not in pictures)
+    model = {"type": source, **parameters}
+    is_open = is_model and leaves_something_open(model)
+    if pictures and not is_open:
+        _parameter(pictures[0])
+    files = find_pictures_for(model, [*pictures, *([str(like)] if like else [])]) if is_open else []
+    _check_output(output, [Path(source), *files, *filter(None, [like])], force)
+    measured, remark = None, ""
+    if is_open:
+        kernel, spacing, remark = found_psf(model, files, axes)
+    elif source in PSF_MODELS:
         kernel, spacing = _drawn(source, parameters, like, axes)
     elif not Path(source).exists():
-        raise RecipeError(f"{source}: no such PSF model or picture; {suggestion(source, PSF_MODELS)}")
+        raise RecipeError(f"{source}: no such PSF model or picture; {suggestion(source, [*PSF_MODELS, 'auto'])}")
     elif like:
         raise RecipeError("--like is for models; a measured PSF has the pixel size of its own picture")
     else:
         measured, spacing = _measured(Path(source), parameters, axes)
         kernel = measured.psf
     remove_leftovers(output.parent, recursive=False)
-    return MadePSF(kernel, measured, _write(output, kernel, spacing))
+    return MadePSF(kernel, measured, _write(output, kernel, spacing), remark)
 
 
 def _parameter(setting: str) -> tuple[str, Any]:

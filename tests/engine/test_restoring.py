@@ -197,7 +197,7 @@ def test_the_chosen_numbers_paste_into_the_recipe(prior):
     assert not again.chosen
     assert relative_error(again.images["image"], result.images["image"]) < 3e-3
     assert not has_estimates(
-        pinned(recipe, estimate_windows(recipe, [scene_of(NOISY[:, :32]), scene_of(NOISY[:, 16:])]))
+        pinned(recipe, estimate_windows(recipe, [scene_of(NOISY[:, :32]), scene_of(NOISY[:, 16:])]).choices)
     )
 
 

@@ -7,6 +7,7 @@ from functools import partial
 
 from restorecli.batch.context import BatchContext, digest
 from restorecli.batch.execution.tasks import ON_ITERATION, close_files
+from restorecli.batch.output.psf_files import write_psf_file
 from restorecli.batch.output.records import (
     OBSERVED,
     Layer,
@@ -32,6 +33,8 @@ from restorecli.images import Written, write_picture
 from restorecli.parameters import Array, Shape
 from restorecli.recipe import pinned
 from restorecli.report import Pixels, plain
+
+REMARKS = "remarks"  # what is kept with a frame's choices, beside their dotted keys
 
 
 @dataclass(frozen=True)
@@ -103,9 +106,9 @@ def estimate(batch: BatchContext, files: WatchedFiles, plan: str, frame: int, la
         scene_of = partial(_scene, files, store, frame)
         scenes = [scene for scene in map(scene_of, layout.samples or [None]) if not is_blank(batch.recipe, scene)]
         scenes = scenes or [nearest_with_data(batch.recipe, layout.tiles, next(iter(layout.tiles)), scene_of)]
-        store.keep_figures(
-            ESTIMATED, frame, plain(with_arrays_stored(estimate_windows(batch.recipe, scenes), batch.folder))
-        )
+        found = estimate_windows(batch.recipe, scenes)
+        remarks = {REMARKS: {"findings": found.findings, "warnings": found.warnings}}
+        store.keep_figures(ESTIMATED, frame, plain(with_arrays_stored(found.choices, batch.folder) | remarks))
 
 
 def solve(
@@ -114,8 +117,10 @@ def solve(
     store = TileStore(batch, files.job, plan)
     if store.has(SOLVED, frame, tile):
         return
+    remarks: Json = {}
     if chosen is None and has_estimates(batch.recipe) and not tile.is_whole:
         chosen = with_arrays_read(store.figures(ESTIMATED, frame), batch.folder)
+        remarks = chosen.pop(REMARKS, {})
     scene, warnings = _scene(files, store, frame, tile), []
     recipe = pinned(batch.recipe, {key: value for key, value in (chosen or {}).items() if ".operators." in key})
     if not tile.is_whole and is_blank(recipe, scene):
@@ -123,7 +128,8 @@ def solve(
         scene, warnings = levelled(recipe, scene, mean_levels(recipe, nearest)), [BLANK_WARNING]
     restoration = restore_scene(batch.recipe, scene, chosen=chosen)
     figures = figures_of(batch, restoration)
-    figures["warnings"] += warnings
+    figures["warnings"] += [*warnings, *remarks.get("warnings", ())]
+    figures["diagnostics"] |= remarks.get("findings", {})
     figures["left_out"] = {cause: int(tile.crop(mask)[1].sum()) for cause, mask in restoration.left_out.items()}
     store.keep(SOLVED, frame, tile, layers_of(batch, files, frame, restoration), figures)
 
@@ -177,6 +183,9 @@ def _conclude(
     written: Sequence[Written],
     extra: Json,
 ) -> Json:
+    if files.job.psf_file:
+        moves = write_psf_file(batch, files.job, [frame["chosen"] for frame in extra.get("frames", [figures])])
+        figures, extra = figures | {"warnings": figures["warnings"] + moves}, extra | {"psf_file": files.job.psf_file}
     record = describe(batch, files, layers, figures, written, picture.stamps, extra)
     record["seconds"]["total"] = max(0.0, time.time() - picture.started)
     ledger.enter(batch, files.job, record, picture.stamps)

@@ -17,6 +17,7 @@ from restorecli.recipe import Recipe
 
 PIPE = "-"
 PLAIN_IMAGE = "image"
+PSF_FOLDER = "psf"
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +32,7 @@ class Job:
     members: Mapping[str, Path] = field(default_factory=dict)  # by label: the other files of sources that are sets
     beside: Mapping[str, Sequence[str]] = field(default_factory=dict)  # by key of `outputs`: its other files' names
     optional: bool = False  # if it cannot be restored it is passed over, and does not fail
+    psf_file: str | None = None  # for the kernel that `psf: auto` finds
 
     @property
     def source(self) -> Path:
@@ -53,6 +55,8 @@ class Job:
         for key, name in self.outputs.items():
             yield name
             yield from (str(PurePosixPath(name).with_name(other)) for other in self.beside.get(key, ()))
+        if self.psf_file:
+            yield self.psf_file
 
 
 def list_jobs(
@@ -93,7 +97,17 @@ def list_jobs(
         own = {name: own[name] if name in own or not path else path for name in found}
         job = Job(stem, own, scores, helpers, _outputs(recipe, stem, own, degrade), optional=path in passed.optional)
         jobs.append(_with_sets(job, recipe, degrade, set_of))
-    return _named_apart(jobs, lead, recipe, degrade)
+    jobs = _named_apart(jobs, lead, recipe, degrade)
+    return _with_psf_files(jobs) if recipe.measured_psfs("edges") and recipe.output.dir != PIPE else jobs
+
+
+def _with_psf_files(jobs: list[Job]) -> list[Job]:
+    """Named by the picture's stem, so that --psf pairs them, in a folder that holds no result."""
+    taken, folder = {job.key.split("/")[0].lower() for job in jobs}, PSF_FOLDER
+    while folder in taken:
+        folder = f"_{folder}"
+    stems = Counter(job.name for job in jobs)
+    return [replace(job, psf_file=f"{folder}/{job.name if stems[job.name] == 1 else job.key}.tif") for job in jobs]
 
 
 def without_optional(jobs: Sequence[Job], passed: PassedOver) -> list[Job]:

@@ -53,7 +53,7 @@ def _subject(batch: BatchContext, files: JobFiles, result: Shape) -> Subject:
         separate_channels=frame.separate_channels,
         toned=frame.transfer not in (None, "linear"),
         sky=is_fits or bool(batch.recipe.above_the_sky),
-        bottom_up=is_fits,
+        bottom_up=is_fits if metadata.bottom_up is None else metadata.bottom_up,
     )
 
 

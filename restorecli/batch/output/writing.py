@@ -23,7 +23,7 @@ def _history(batch: BatchContext) -> str:
     """It has no date and no folder, so that a repeat of the run gives the same file."""
     done = "Degraded" if batch.degrade else "Restored"
     return f"{done} by restore {__version__}" + (
-        ", with a PSF from its own stars" if batch.recipe.measured_psfs else ""
+        ", with a PSF from its own stars" if batch.recipe.measured_psfs("stars") else ""
     )
 
 

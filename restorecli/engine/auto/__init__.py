@@ -2,6 +2,7 @@
 
 from restorecli.engine.auto.balance import BalanceEstimator
 from restorecli.engine.auto.base import Estimator
+from restorecli.engine.auto.blind_psf import BlindPsfEstimator
 from restorecli.engine.auto.disparity import DisparityEstimator
 from restorecli.engine.auto.light import PsfErrorEstimator, TransferEstimator
 from restorecli.engine.auto.mask_slips import MaskSlipEstimator
@@ -10,6 +11,7 @@ from restorecli.engine.auto.noise import NoiseEstimator
 from restorecli.engine.auto.not_data import NotDataEstimator
 from restorecli.engine.auto.per_sigma import PerSigmaEstimator
 from restorecli.engine.auto.prior import PriorEstimator
+from restorecli.engine.auto.psf_numbers import PsfNumbersEstimator
 from restorecli.engine.auto.psf_slips import NudgeEstimator, PsfSlipEstimator
 from restorecli.engine.auto.sensor_noise import SensorNoiseEstimator
 from restorecli.engine.auto.sky_noise import SkyNoiseEstimator
@@ -25,6 +27,8 @@ ESTIMATORS: tuple[Estimator, ...] = (
     PsfSlipEstimator(),
     NudgeEstimator(),
     StarPsfEstimator(),
+    BlindPsfEstimator(),
+    PsfNumbersEstimator(),
     NotDataEstimator(),
     MosaicEstimator(),
     StripeEstimator(),

@@ -31,6 +31,10 @@ class Estimator(ABC):
         """Values that cost little and give a problem of the same form, for checking a recipe."""
         return Estimate() if self.optional else self.estimate(draft)
 
+    def estimate_together(self, drafts: Sequence[Draft]) -> Estimate | None:
+        """From all the windows of a tiled picture at once, where that is better than to `combine` their choices."""
+        return None
+
     def combine(self, windows: Sequence[Choices]) -> Choices:
         """One choice for a tiled picture from those of its windows."""
         combined: Choices = median_choice([choices for choices in windows if choices] or windows)

@@ -1,5 +1,7 @@
 """`transfer: auto` and `psf_error: auto`."""
 
+import numpy as np
+
 from restorecli.engine.auto.base import Estimator
 from restorecli.engine.draft import Draft, Estimate
 from restorecli.parameters import Array
@@ -8,6 +10,8 @@ from restorecli.recipe import Recipe
 HIGHLIGHTS = 0.25  # the greatest share of a picture that lamps are taken to clip
 SOLID = 0.25  # of their pixels start a clipped square of 2 × 2
 USUAL_PSF_ERROR = 0.1  # from `python -m benchmarks.night`
+ESTIMATED_PSF_ERROR = 0.02  # for shake in any other picture, from `python -m benchmarks.blind --errors`
+DEFOCUS_AREA, FILLED = 20, 0.6  # pixels that share its light, and their share of a disk as wide
 
 
 class TransferEstimator(Estimator):
@@ -43,8 +47,16 @@ class PsfErrorEstimator(Estimator):
 
     def estimate(self, draft: Draft) -> Estimate:
         keys = {seen.key_of("psf_error"): name for name, seen in draft.recipe.observations.items()}
-        needy = (key for key in self.open_keys(draft.recipe) if _is_photograph(draft, keys[key]))
-        return Estimate(dict.fromkeys(needy, USUAL_PSF_ERROR))
+        errors = {key: _likely_error(draft, keys[key]) for key in self.open_keys(draft.recipe)}
+        return Estimate({key: error for key, error in errors.items() if error})
+
+
+def _likely_error(draft: Draft, name: str) -> float:
+    if _is_photograph(draft, name):
+        return USUAL_PSF_ERROR
+    seen, is_estimate = draft.on_view.observations[name], "blur" in draft.findings.get("psf", {}).get(name, {})
+    can_allow = seen.psf is not None and not (seen.noise.exact or seen.noise.whole_picture_setting)
+    return ESTIMATED_PSF_ERROR if is_estimate and can_allow and not _is_defocus(seen.psf) else 0.0
 
 
 def _is_photograph(draft: Draft, name: str) -> bool:
@@ -52,7 +64,17 @@ def _is_photograph(draft: Draft, name: str) -> bool:
     if seen.psf is None or seen.data.ndim != 3 or seen.noise.exact or seen.noise.whole_picture_setting:
         return False
     is_8_bit_colour = len(seen.data) == 3 and draft.original.limits.get(name) == (0, 255)
-    return bool(is_8_bit_colour or seen.noise.recording) or _has_lamps(seen.data >= seen.noise.ceiling)
+    is_ordinary = bool(is_8_bit_colour or seen.noise.recording) and not _is_defocus(seen.psf)
+    return is_ordinary or _has_lamps(seen.data >= seen.noise.ceiling)
+
+
+def _is_defocus(psf: Array | None) -> bool:
+    """Whether it is wide and filled. So little detail passes it that any allowance for an error drowns that."""
+    if psf is None:
+        return False
+    light = np.abs(psf).mean(0).ravel()
+    widest = np.linalg.eigvalsh(np.cov(np.indices(psf.shape[1:]).reshape(2, -1), aweights=light, bias=True))[-1]
+    return bool(light.sum() ** 2 / np.sum(light**2) > max(DEFOCUS_AREA, FILLED * 4 * np.pi * widest))
 
 
 def _has_lamps(clipped: Array) -> bool:

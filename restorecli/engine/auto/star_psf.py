@@ -7,7 +7,7 @@ import numpy as np
 
 from restorecli.engine.auto.base import Estimator
 from restorecli.engine.draft import Choices, Draft, Estimate
-from restorecli.engine.transforms.light import tone_curve
+from restorecli.engine.transforms.light import stated_curve
 from restorecli.errors import PictureError
 from restorecli.estimate.psf.beads import MeasuredPSF
 from restorecli.estimate.sky.header import allows_saturation, flagged_pixels
@@ -23,9 +23,8 @@ CURE = "pass --psf with a file, or with a model such as '{type: moffat, fwhm: 3}
 
 def _open(recipe: Recipe) -> Iterator[tuple[str, Spec]]:
     """Each such PSF, with the observation to measure it on."""
-    for spec in recipe.measured_psfs:
-        owners = (name for name, seen in recipe.observations.items() if spec.key[: len(seen.key)] == seen.key)
-        if name := next(owners, next(iter(recipe.observations), None)):
+    for spec in recipe.measured_psfs("stars"):
+        if name := recipe.observation_with(spec):
             yield name, spec
 
 
@@ -74,9 +73,7 @@ def _measured(draft: Draft, name: str, spec: Spec) -> MeasuredPSF:
         picture = np.where(flagged, np.nan, picture)
     if declared.opacity is not None:
         picture = np.where(declared.opacity > 0, picture, np.nan)
-    transfer = declared.transfer if seen.corrections.transfer == "auto" else seen.corrections.transfer
-    if transfer not in (None, "linear"):
-        tone = tone_curve(transfer, scene, name)
+    if tone := stated_curve(draft.recipe, scene, name):
         picture, ceiling = tone.light(picture), tone.light(np.array([ceiling]))[0]
     if seen.corrections.mosaic == "bayer" or (declared.mosaic and seen.corrections.mosaic == "auto"):
         picture, ceiling = evened_mosaic(np.where(picture < ceiling, picture, np.nan)), np.inf

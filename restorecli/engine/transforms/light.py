@@ -28,6 +28,13 @@ def tone_curve(transfer: str | float, scene: Scene, name: str) -> ToneCurve:
     return ToneCurve(transfer, next((white for white in FLOAT_WHITES if peak <= HEADROOM * white), peak))
 
 
+def stated_curve(recipe: Recipe, scene: Scene, name: str) -> ToneCurve | None:
+    """By the recipe or by the file, for estimators that run before `transfer` is settled. None is linear."""
+    stated = recipe.observations[name].corrections.transfer
+    transfer = scene.declared_by(name).transfer if stated == "auto" else stated
+    return None if transfer is None or transfer == "linear" else tone_curve(transfer, scene, name)
+
+
 @dataclass(frozen=True)
 class LinearLight(Transform):
     settings: tuple[tuple[str, str | float, float], ...]  # observation, transfer, PSF error

@@ -10,7 +10,7 @@ from annotated_types import Ge, Le, Lt
 
 from restorecli.errors import ParameterError
 from restorecli.operators.psf.grid import Grid, Size, Spacing, Width, normalised, pixel_sums, positions
-from restorecli.parameters import Array
+from restorecli.parameters import Array, Span
 
 AIRY_ZERO = 3.8317059702075125  # the first zero of J₁
 RINGS = 8  # the lateral extent of a default kernel, in radii of the first dark ring
@@ -20,18 +20,18 @@ MOST_PLANES = 64  # on each side of the focus, for the same reason
 POINTS_A_RING = 24  # radial samples out to the first dark ring
 MOST_RADII, MOST_ANGLES = 4000, 3000
 
-Aperture: TypeAlias = Annotated[float, Ge(1e-3), Le(2)]
-RefractiveIndex: TypeAlias = Annotated[float, Ge(1), Le(3)]
-Wavelength: TypeAlias = Annotated[float, Ge(0.01), Le(20_000)]
-Depth: TypeAlias = Annotated[float, Ge(0), Le(2000)]
+Aperture: TypeAlias = Annotated[float, Ge(1e-3), Le(2), Span(0.1, 1.5, 0.9)]
+RefractiveIndex: TypeAlias = Annotated[float, Ge(1), Le(3), Span(1.3, 1.56, 1.515)]
+Wavelength: TypeAlias = Annotated[float, Ge(0.01), Le(20_000), Span(0.3, 1.2, 0.52)]
+Depth: TypeAlias = Annotated[float, Ge(0), Le(2000), Span(0, 60, 0)]
 
 
 def airy(
     grid: Grid,
-    radius: Width | None = None,
+    radius: Annotated[Width, Span(1, 20, 3)] | None = None,
     na: Aperture | None = None,
     wavelength: Wavelength | None = None,
-    obstruction: Annotated[float, Ge(0), Lt(1)] = 0,
+    obstruction: Annotated[float, Ge(0), Lt(1), Span(0, 0.6, 0)] = 0,
     spacing: Spacing | None = None,
     size: Size | None = None,
 ) -> Array:
@@ -90,7 +90,7 @@ def confocal(
     na: Aperture,
     wavelength: Wavelength,
     excitation: Wavelength | None = None,
-    pinhole: Annotated[float, Ge(0.01), Le(20)] = 1,
+    pinhole: Annotated[float, Ge(0.01), Le(20), Span(0.3, 8, 1)] = 1,
     refractive_index: RefractiveIndex | None = None,
     sample_index: RefractiveIndex | None = None,
     depth: Depth = 0,

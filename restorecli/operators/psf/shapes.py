@@ -7,10 +7,14 @@ from typing import Annotated, TypeAlias
 import numpy as np
 from annotated_types import Ge, Gt, Le
 
-from restorecli.operators.psf.grid import LONGEST, Grid, Size, Width, normalised, pixel_sums, positions
-from restorecli.parameters import Array, Extent
+from restorecli.operators.psf.grid import LONGEST, Grid, Side, Size, Width, normalised, pixel_sums, positions
+from restorecli.parameters import Array, Extent, Span
 
-Deviation: TypeAlias = Annotated[float, Ge(0), Le(LONGEST), Extent()]
+Deviation: TypeAlias = Annotated[float, Ge(0), Le(LONGEST), Extent(), Span(0.3, 20, 3)]
+BoxSide: TypeAlias = Annotated[Side, Span(1, 61, 9)]
+FullWidth: TypeAlias = Annotated[Width, Span(0.8, 30, 4)]
+Angle: TypeAlias = Annotated[float, Ge(-360), Le(360), Span(-90, 90, 45)]
+Beta: TypeAlias = Annotated[float, Gt(1), Le(100), Span(1.5, 10, 3)]
 
 
 def gaussian(grid: Grid, sigma: Deviation | tuple[Deviation, ...], size: Size | None = None) -> Array:
@@ -21,12 +25,12 @@ def gaussian(grid: Grid, sigma: Deviation | tuple[Deviation, ...], size: Size | 
     return normalised(reduce(np.multiply.outer, lines))
 
 
-def uniform(grid: Grid, size: Size) -> Array:
+def uniform(grid: Grid, size: BoxSide | tuple[BoxSide, ...]) -> Array:
     """The mean over a box of `size` samples, one number or one an axis."""
     return normalised(np.ones(grid.shape(size)))
 
 
-def motion(grid: Grid, length: Width, angle: Annotated[float, Ge(-360), Le(360)] = 0) -> Array:
+def motion(grid: Grid, length: Annotated[Width, Span(1, 120, 40)], angle: Angle = 0) -> Array:
     """A straight streak of `length` samples, at `angle` degrees anticlockwise from the rows as displayed.
 
     Each pixel weighs the length of streak that falls in it.
@@ -41,7 +45,7 @@ def motion(grid: Grid, length: Width, angle: Annotated[float, Ge(-360), Le(360)]
     return normalised(np.maximum(leaves - enters, 0))
 
 
-def disk(grid: Grid, radius: Width) -> Array:
+def disk(grid: Grid, radius: Annotated[Width, Span(0.5, 50, 15)]) -> Array:
     """Defocus: a disk of `radius` samples, a ball in 3-D. Each pixel weighs its share of the disk."""
     shape = grid.shape(None, (max(radius - 0.5, 0),) * grid.ndim)
     if max(shape) == 1:
@@ -49,9 +53,7 @@ def disk(grid: Grid, radius: Width) -> Array:
     return normalised(pixel_sums(lambda distance: distance <= radius, shape, (1,) * grid.ndim, 16 + 64 / radius))
 
 
-def moffat(
-    grid: Grid, fwhm: Width | tuple[Width, ...], beta: Annotated[float, Gt(1), Le(100)] = 3, size: Size | None = None
-) -> Array:
+def moffat(grid: Grid, fwhm: FullWidth | tuple[FullWidth, ...], beta: Beta = 3, size: Size | None = None) -> Array:
     """Astronomical seeing: (1 + r²/α²)^−`beta`, with a full width at half maximum of `fwhm` samples.
 
     It ends where 0.5 % of the light is left outside, at most 8 `fwhm` from the centre, or at `size`.

@@ -1,0 +1,93 @@
+"""Choose a picture's blur from the candidates, or choose none and say why."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from math import ceil
+
+import numpy as np
+
+from restorecli.estimate.psf.blind.judge import Judge, steepness
+from restorecli.estimate.psf.blind.kernels import LEVEL, NO_BLUR, centred, extent, resized, spread
+from restorecli.estimate.psf.blind.pyramid import Plane, Pyramid
+from restorecli.estimate.psf.blind.search import Candidate, Search
+from restorecli.estimate.psf.blind.window import Window
+from restorecli.parameters import Array
+
+SMALLEST_PICTURE = 48  # pixels a side
+WORTHWHILE, DOUBTFUL, CONVINCING = 0.2, 1.0, 3.0  # dB; the judge errs low
+LEAST_SPREAD = 7.0  # pixels; the sharpest photographs are nearly as soft as that
+HARM = 2.0  # dB
+STEEP, SOFT = 0.45, 0.36  # the steepness of sharp edges and of blurred ones; that of a ramp is 0.25
+CELL = 64  # the side of the parts whose sharpness is compared
+SUBJECT, BACKGROUND = 0.08, 0.25  # the shares of those that must be sharp, or soft, for the blur to count as uneven
+
+NOTES = {
+    "small": f"it is under {SMALLEST_PICTURE} pixels a side, too small to show its blur",
+    "flat": "no edges stand out from its noise or texture",
+    "sharp": "it is already sharp",
+    "uneven": "its blur differs from place to place, and undoing that of the soft parts would harm the sharp ones",
+    "unsure": "no kernel that was tried makes it sharper with confidence",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class FoundBlur:
+    kernel: Array = field(default_factory=NO_BLUR.copy)
+    kind: str = "none"
+    gain: float | None = None  # in dB, as the judge expects it
+    reason: str | None = None  # for finding none: a key of NOTES
+
+    @property
+    def is_doubtful(self) -> bool:
+        return self.gain is not None and self.gain < DOUBTFUL
+
+    @property
+    def length(self) -> int:
+        return extent(self.kernel)
+
+
+def _by_sharpness(cells: Sequence[Window]) -> list[tuple[float, Window]]:
+    """The cells that have edges, sharpest first. Shake leaves one direction sharp, so the third best speaks."""
+    rises = np.array([np.quantile(np.abs(cell.light[4::2, 4::2] - cell.light[:-4:2, :-4:2]), 0.99) for cell in cells])
+    noise = np.array([cell.on_canvas((1, 1)).noise for cell in cells])
+    edged = (cell for cell, rise, own in zip(cells, rises, noise, strict=True) if rise > max(rises.max() / 8, 14 * own))
+    return sorted(((np.sort(steepness(one.light, one.known))[1], one) for one in edged), key=lambda pair: -pair[0])
+
+
+def _harms_a_sharp_part(cells: Sequence[tuple[float, Window]], kernel: Array) -> bool:
+    sharpest = cells[: ceil(SUBJECT * len(cells))]
+    if not sharpest or np.mean([steep for steep, _ in sharpest]) < STEEP:
+        return False
+    return Judge([cell for _, cell in sharpest]).gain(kernel) < -HARM
+
+
+def _reason_for_none(cells: Sequence[tuple[float, Window]]) -> str:
+    steep = np.array([steep for steep, _ in cells])
+    if not len(steep):
+        return "flat"
+    if steep[: ceil(SUBJECT * len(steep))].mean() < (STEEP + SOFT) / 2:
+        return "unsure"
+    return "uneven" if np.mean(steep < SOFT) > BACKGROUND else "sharp"
+
+
+def _at_full_size(level: int, best: Candidate) -> FoundBlur:
+    return FoundBlur(centred(resized(centred(best.kernel), LEVEL**level)), best.kind, best.gain)
+
+
+def find_blur(planes: Sequence[Plane], longest: int | None = None) -> FoundBlur:
+    """The one that all the planes share. It is no longer than `longest`."""
+    pyramid = Pyramid(planes)
+    if pyramid.side < SMALLEST_PICTURE:
+        return FoundBlur(reason="small")
+    if not any(window.on_canvas((1, 1)).gradients.any() for window in pyramid.windows(0)):
+        return FoundBlur(reason="flat")
+    search = Search(pyramid, longest)
+    level, (best, *_) = search.candidates()
+    # Clipped lights break the judge's measures, but are the plainest evidence there is.
+    if best.gain < CONVINCING and (drawn := search.drawn_by_lights()):
+        return replace(_at_full_size(*drawn), gain=None)
+    if best.gain < WORTHWHILE or spread(best.kernel) * LEVEL ** (2 * level) < LEAST_SPREAD:
+        return FoundBlur(reason=_reason_for_none(_by_sharpness(pyramid.cells(0, CELL))))
+    if _harms_a_sharp_part(_by_sharpness(pyramid.cells(level, CELL)), centred(best.kernel)):
+        return FoundBlur(reason="uneven")
+    return _at_full_size(level, best)
