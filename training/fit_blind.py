@@ -58,6 +58,9 @@ class Oracle(judge.Judge):
     level: int
     notes: list[tuple[np.ndarray, float]] | None
 
+    def explained(self, kernel: np.ndarray) -> float:
+        return 0.0
+
     def gain(self, kernel: np.ndarray) -> float:
         gain = true_gain(self.case, kernel, self.level)
         if self.notes is not None and spread(kernel) > 1.5:

@@ -21,7 +21,7 @@ from training import trials
 from training.material import Material, split
 
 FIRST_STEP = 1.6
-LEAST_GAIN = 0.003  # dB
+LEAST_GAIN = 0.01  # dB; smaller gains on a few dozen patches do not carry over
 FAST, BEST = {"type": "learned", "refine": False}, {"type": "learned"}
 BLURS, LOSSES = (trials.shake, trials.dim_blur), (trials.gaps, trials.shrunk)
 
@@ -44,7 +44,7 @@ GROUPS = {
         non_local,
         "LAST FIRST LAST_SLACK FIRST_SLACK MEMORY GAP_MEMORY PILOT_SHARE GUIDE_SHARE PILOT GAP_POWER GRAIN_GUARD",
         {"type": "nonlocal"},
-        (trials.noise, *BLURS, trials.gaps),
+        (trials.noise, *BLURS, trials.gaps, trials.voids),
     ),
 }
 

@@ -35,7 +35,9 @@ class Trial:
         observed = np.ascontiguousarray(np.moveaxis(np.atleast_3d(self.observed), -1, 0), np.float32)
         scene = Scene("trial", {"input": observed}, declared={"input": Declared(jpeg=self.jpeg)})
         result = np.moveaxis(restore_scene(recipe, scene).images["image"], 0, -1).squeeze()
-        return float(-10 * np.log10(np.mean((result.clip(0, 255) - self.truth) ** 2) / 255**2 + 10 ** (-CEILING / 10)))
+        return float(
+            -10 * np.log10(np.nanmean((result.clip(0, 255) - self.truth) ** 2) / 255**2 + 10 ** (-CEILING / 10))
+        )
 
 
 def patch(material: Material, rng: Generator, grey: bool = True, side: int = SIDE) -> np.ndarray:
@@ -75,6 +77,14 @@ def dim_blur(material: Material, rng: Generator) -> Trial:
 def gaps(material: Material, rng: Generator) -> Trial:
     truth = patch(material, rng)
     return Trial(truth, np.where(rng.random(truth.shape) < rng.uniform(0.15, 0.5), truth, np.nan), {"noise": "none"})
+
+
+def voids(material: Material, rng: Generator) -> Trial:
+    """Noise, beside a corner with no data. Only the rest is scored."""
+    noisy, side = noise(material, rng), rng.uniform(0.5, 1) * SIDE
+    void = np.atleast_3d(np.indices((SIDE, SIDE)).sum(0) < side)
+    truth, observed = (np.where(void, np.nan, np.atleast_3d(one)).squeeze() for one in (noisy.truth, noisy.observed))
+    return Trial(truth, observed, noisy.degradation)
 
 
 def impulses(material: Material, rng: Generator) -> Trial:

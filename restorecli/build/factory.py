@@ -144,16 +144,11 @@ class ComponentFactory:
         return self.limited(self.transformed(self.made(spec, space), spec, space), spec, space)
 
 
-def checked_psf(model: Any) -> Spec:
-    """As a recipe's would be."""
-    return Checker(Source("psf", Path.cwd())).component("psf", model, ())
-
-
 def psf_kernels(model: Any, grid: Grid) -> Array:
-    """A PSF model as (channels or 1, *spatial)."""
+    """A PSF model, checked as a recipe's is, as (channels or 1, *spatial)."""
     ndim = grid.ndim
     source, space = Source("psf", Path.cwd()), Space((1,) * (ndim + 1), ndim)
-    spec = checked_psf(model)
+    spec = Checker(source).component("psf", model, ())
     if "grid" not in signature_of(spec.factory):
         raise source.error(("type",), f"{spec.type} gathers other PSFs; draw those one at a time")
     factory = ComponentFactory(source, Scene("psf", {}), Canvas.bare(space.spatial), np.dtype(float), grid=grid)

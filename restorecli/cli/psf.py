@@ -24,7 +24,7 @@ import click
 def psf(
     source: str, parameters: tuple[str, ...], output: Path, like: Path | None, axes: str | None, force: bool
 ) -> None:
-    """Write a PSF from a model, from blurred photographs, or from beads or stars.
+    """Write a PSF from a model, photographs, beads or stars.
 
     `restore list psfs` shows the models and their parameters. Given a picture, this averages its isolated,
     unsaturated point sources, and takes the parameters `size` and `grid`. `auto` finds the blur that some photographs

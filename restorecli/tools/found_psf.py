@@ -10,7 +10,6 @@ from restorecli.batch.inputs.discovery import find_pictures
 from restorecli.batch.inputs.job_files import JobFiles
 from restorecli.batch.inputs.jobs import list_jobs
 from restorecli.batch.tiling.grid import spread_windows
-from restorecli.build.factory import checked_psf
 from restorecli.engine.auto.blind_psf import BlindPsfEstimator
 from restorecli.engine.auto.psf_numbers import PsfNumbersEstimator
 from restorecli.engine.draft import Draft, faults_of
@@ -21,11 +20,6 @@ from restorecli.recipe import Recipe, recipe_from_mapping
 MOST_PICTURES = 16
 WHOLE_SAMPLES = 2**24  # in all the pictures; beyond that, each gives windows
 WINDOW_SIDES, WINDOWS = {1: 2**16, 2: 720, 3: 96}, 12
-
-
-def leaves_something_open(model: Mapping[str, Any]) -> bool:
-    spec = checked_psf(model)
-    return bool(spec.geometry.measured or spec.open_spans)
 
 
 def find_pictures_for(model: Mapping[str, Any], sources: Sequence[str]) -> list[Path]:

@@ -17,7 +17,7 @@ from restorecli.operators.psf import PSF_MODELS, Grid
 from restorecli.parameters import Array, Shape
 from restorecli.recipe import parse_value
 from restorecli.recipe.source import suggestion
-from restorecli.tools.found_psf import find_pictures_for, found_psf, leaves_something_open
+from restorecli.tools.found_psf import find_pictures_for, found_psf
 
 FLOAT_FORMATS = ("tiff", "fits", "npy", "zarr", "csv", "txt")
 SPATIAL_AXES = ("X", "YX", "ZYX")
@@ -42,9 +42,9 @@ def make_psf(
     pictures = [text for text in settings if is_model and ("=" not in text or Path(text).exists())]
     parameters = dict(_parameter(text) for text in settings if text not in pictures)
     model = {"type": source, **parameters}
-    is_open = is_model and leaves_something_open(model)
+    is_open = is_model and "auto" in (source, *(item for value in parameters.values() for item in _listed(value)))
     if pictures and not is_open:
-        _parameter(pictures[0])
+        raise _malformed(pictures[0])
     files = find_pictures_for(model, [*pictures, *([str(like)] if like else [])]) if is_open else []
     _check_output(output, [Path(source), *files, *filter(None, [like])], force)
     measured, remark = None, ""
@@ -63,10 +63,18 @@ def make_psf(
     return MadePSF(kernel, measured, _write(output, kernel, spacing), remark)
 
 
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _malformed(setting: str) -> RecipeError:
+    return RecipeError(f"{setting}: write a parameter as KEY=VALUE, such as sigma=1.6 or 'size=[15, 31, 31]'")
+
+
 def _parameter(setting: str) -> tuple[str, Any]:
     key, _, text = (part.strip() for part in setting.partition("="))
     if not key or not text or key == "type":
-        raise RecipeError(f"{setting}: write a parameter as KEY=VALUE, such as sigma=1.6 or 'size=[15, 31, 31]'")
+        raise _malformed(setting)
     return key, parse_value(text)
 
 

@@ -35,8 +35,8 @@ class Schedule(NamedTuple):
     smoothing: float  # the same, for the kernel's gradient
 
 
-# From `python -m training.fit_blind`.
-COARSE = Schedule(0.244, 0.33, 6.0, 0.6, 0.15, 0.01, 0.00313)
+# `python -m training.fit_blind` tries other values; docs/training.md says which come from it.
+COARSE = Schedule(0.244, 0.33, 6.0, 0.375, 0.15, 0.01, 0.00313)
 FINE = Schedule(0.3, 0.13, 0.9, 0.12, 0.12, 0.01, 0.02)
 LOCAL = 0.3  # the power of the local contrast by which costs rise, so that a lamp does not rule the picture
 NOISE_COST = 2.0  # for each unit of the noise's variance, up to NOISY

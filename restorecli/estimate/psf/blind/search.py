@@ -23,6 +23,9 @@ LONGEST = 36  # a kernel that has grown to this is not refined on a finer level,
 STREAKS, STREAK_LENGTH = 1, 24
 DENIED = 0.08  # the misfit of a spectrum that a kernel may add
 BONUS = 10.0  # dB for a unit of the spectrum's misfit
+MEMORY, MOST_CREDIT = 0.7, 1.5
+CLEARLY = 1.0  # dB
+POLISH = 1.5  # where its schedule lies, past the fine one at 1
 RIVALS = 2  # the searches that are carried on
 ALIKE, BEHIND = 0.03, 5.0  # a rival is dropped if it is this near the leader, or this many dB behind
 
@@ -62,15 +65,24 @@ class Search:
         rounds = 12 if sum(window.light.size for window in windows) < 12_000 else 7
         return replace(one, kernel=edges.improved(windows, kernel, edges.between(share), rounds), age=one.age + 1)
 
-    def _ranked(self, candidates: list[Candidate], level: int) -> list[Candidate]:
+    def _polished(self, one: Candidate, level: int) -> list[Candidate]:
+        """With yet weaker edges; and with its faint parts cut, which in print are echoes of the next stroke."""
+        kernel = with_room(one.kernel, MARGIN, 0, self._widest(level))
+        schedules = edges.between(POLISH), edges.FINE._replace(faint=2 * edges.FINE.faint)
+        return [replace(one, kernel=edges.improved(self.pyramid.windows(level), kernel, own, 5)) for own in schedules]
+
+    def _support(self, one: Candidate, level: int) -> float:
         """Among those that help at all, explaining the spectrum counts once more."""
-        judge = self.judge(level)
+        return max(one.gain + BONUS * self.judge(level).explained(one.kernel), 0) if one.gain > 0 else one.gain
 
-        def support(one: Candidate) -> float:
-            return max(one.gain + BONUS * judge.explained(one.kernel), 0) if one.gain > 0 else one.gain
+    def _ranked(self, candidates: list[Candidate], level: int) -> list[Candidate]:
+        def judged(one: Candidate) -> Candidate:
+            """Noise hides on a fine level what a coarser one has shown, so an earlier gain counts a little."""
+            gain = self.judge(level).gain(centred(one.kernel))
+            earlier = one.gain if one.age > 1 else gain
+            return replace(one, gain=gain + float(np.clip(MEMORY * (earlier - gain), 0, MOST_CREDIT)))
 
-        judged = (replace(one, gain=judge.gain(centred(one.kernel))) for one in candidates)
-        return sorted(judged, key=support, reverse=True)
+        return sorted(map(judged, candidates), key=lambda one: -self._support(one, level))
 
     @property
     def _levels_with_marks(self) -> range:
@@ -87,30 +99,45 @@ class Search:
             seeds.append((entry, Candidate("shake", resized(kernel, LEVEL ** (level - entry)))))
         return seeds
 
-    def _starts(self, level: int) -> list[Candidate]:
-        """A coarse level can mislead, so finer ones start afresh too: in turn from a point and from a straight line."""
+    def _starts(self, level: int, is_lost: bool) -> list[Candidate]:
+        """A coarse level can mislead, so finer ones start afresh too: from a point, and from a straight line."""
         top, spectrum = self.pyramid.top, self.judge(level).spectrum
         starts = [seed for entry, seed in self._streaks if entry == level]
-        if level == top or (level > 1 and (top - level) % 2 == 0):
+        if is_lost or (level > 1 and (top - level) % 2 == 0):
             starts.append(Candidate("shake", START))
-        if level % 2 and level < top - 1:
-            starts.append(Candidate("shake", fitted_line(spectrum, likely_reach(spectrum, self._widest(level)))))
+        if 0 < level < top - 1:
+            line = fitted_line(spectrum, likely_reach(spectrum, self._widest(level)))
+            if level % 2 or self.judge(level).explained(line) > 0:
+                starts.append(Candidate("shake", line))
         return starts
+
+    def _survivors(self, rivals: list[Candidate], behind: float) -> list[Candidate]:
+        leader, distance = rivals[0], distance_from(rivals[0].kernel)
+        others = (one for one in rivals[1:] if distance(one.kernel) > ALIKE and one.gain > leader.gain - behind)
+        return [leader, *others][:RIVALS]
+
+    def _concluded(self, rivals: list[Candidate], inherited: list[Candidate], level: int) -> list[Candidate]:
+        """On the last level. Refining there may have added only noise, so the kernel from before stands too."""
+        if rivals[0].gain > 0:
+            rivals = self._ranked(self._polished(rivals[0], level), level) + rivals[1:]
+        unrefined = self._ranked(inherited[:1], level)
+        return [one for one in unrefined if one.gain > rivals[0].gain + CLEARLY] + rivals
 
     def shaken(self) -> tuple[int, list[Candidate]]:
         """The last level, and its kernels of any shape."""
-        rivals, bottom = list[Candidate](), self.pyramid.bottom
-        for level in range(self.pyramid.top, bottom - 1, -1):
-            rivals = [replace(one, kernel=resized(one.kernel, LEVEL)) for one in rivals] + self._starts(level)
+        rivals, level, bottom = list[Candidate](), self.pyramid.top, self.pyramid.bottom
+        while True:
+            inherited = [replace(one, kernel=resized(one.kernel, LEVEL)) for one in rivals]
+            starts = self._starts(level, is_lost=not rivals or (rivals[0].gain < 0 and level > bottom))
             # Strong edges find the outline, and weaker ones the detail, on the last two levels.
-            rivals = [self._refined(one, level, max(1 - (level - bottom) / 2, 0)) for one in rivals]
-            rivals = self._ranked(rivals, level) if len(rivals) > 1 or extent(rivals[0].kernel) > LONGEST else rivals
-            distance = distance_from(rivals[0].kernel)
-            others = [one for one in rivals[1:] if distance(one.kernel) > ALIKE and one.gain > rivals[0].gain - BEHIND]
-            rivals = [rivals[0], *others][:RIVALS]
-            if level > bottom and rivals[0].gain > 0 and extent(rivals[0].kernel) > LONGEST:
-                return level, [self._refined(one, level, 1) for one in rivals]
-        return bottom, rivals
+            fineness = max(1 - (level - bottom) / 2, 0)
+            rivals = self._ranked([self._refined(one, level, fineness) for one in inherited + starts], level)
+            if level == bottom:
+                return level, self._survivors(self._concluded(rivals, inherited, level), BEHIND)
+            if rivals[0].gain > 0 and extent(rivals[0].kernel) > LONGEST:
+                return level, self._ranked([rivals[0], self._refined(rivals[0], level, 1)], level)
+            level -= 1
+            rivals = self._survivors(rivals, CLEARLY if level == bottom else BEHIND)
 
     def candidates(self) -> tuple[int, list[Candidate]]:
         """The last level, and all its kernels, with the best supported first."""
@@ -122,7 +149,7 @@ class Search:
             shapes.append(Candidate("defocus", fitted_disk(self._spectrum(level, 2 * radius), radius)))
             shapes.append(Candidate("motion", fitted_line(self._spectrum(level, np.abs(reach).max()), reach)))
         allowed = [one for one in shapes if extent(one.kernel) <= 2 * self._widest(level) + 1]
-        return level, self._ranked(shaken + allowed, level)
+        return level, sorted(shaken + self._ranked(allowed, level), key=lambda one: -self._support(one, level))
 
     def drawn_by_lights(self) -> tuple[int, Candidate] | None:
         """A level and the kernel that several lights show there, unless the spectrum denies it."""

@@ -3,6 +3,7 @@
 from math import atan2, ceil, degrees, hypot
 
 import numpy as np
+from scipy import ndimage
 
 from restorecli.estimate.psf.numbers import NEAR, WIDE, distance_from, least
 from restorecli.estimate.psf.spectrum import Spectrum
@@ -11,7 +12,7 @@ from restorecli.operators.psf.shapes import gaussian, motion
 from restorecli.parameters import Array, Span
 
 SMALLEST_RADIUS, LARGEST_RADIUS, RADII = 1.2, 11.0, 32  # that are tried on one spectrum
-SHORTEST_LINE = 4
+SHORTEST_LINE, DIPS = 4, 6
 SIGMAS = Span(0.5, 12.0, 1.0)
 
 
@@ -34,19 +35,24 @@ def fitted_disk(spectrum: Spectrum, radius: float) -> Array:
     return drawn(least(spectrum.misfit, drawn, (0.5,), NEAR[:2]))
 
 
+def line(down: float, across: float) -> Array:
+    return motion(Grid(2), max(hypot(down, across), 1), degrees(atan2(-down, across))).astype(np.float32)
+
+
 def likely_reach(spectrum: Spectrum, widest: int) -> Array:
     """From one end of a straight streak to the other, down and across."""
     dips = spectrum.cepstrum()
     lags = np.indices(dips.shape) - np.reshape(dips.shape, (2, 1, 1)) // 2
     lengths = np.hypot(*lags)
-    scores = np.where((lengths >= SHORTEST_LINE) & (lengths <= 2 * widest), dips * np.sqrt(lengths), np.inf)
-    return np.asarray(lags.reshape(2, -1)[:, scores.argmin()])
+    is_dip = (dips == ndimage.minimum_filter(dips, 3)) & (lengths >= SHORTEST_LINE) & (lengths <= 2 * widest)
+    scores = np.where(is_dip & (lags[0] >= 0), dips * np.sqrt(lengths), np.inf)
+    deepest = lags.reshape(2, -1).T[np.argsort(scores, None)[:DIPS]]
+    return np.asarray(min(deepest, key=lambda reach: spectrum.misfit(line(*reach))))
 
 
 def fitted_line(spectrum: Spectrum, reach: Array) -> Array:
     def drawn(shares: tuple[float, ...]) -> Array:
-        down, across = reach + 20 * (np.array(shares) - 0.5)
-        return motion(Grid(2), max(hypot(down, across), 1), degrees(atan2(-down, across))).astype(np.float32)
+        return line(*(reach + 20 * (np.array(shares) - 0.5)))
 
     return drawn(least(spectrum.misfit, drawn, (0.5, 0.5), NEAR[:1]))
 

@@ -13,10 +13,10 @@ from restorecli.estimate.psf.blind.search import Candidate, Search
 from restorecli.estimate.psf.blind.window import Window
 from restorecli.parameters import Array
 
-SMALLEST_PICTURE = 48  # pixels a side
-WORTHWHILE, DOUBTFUL, CONVINCING = 0.2, 1.0, 3.0  # dB; the judge errs low
+SMALLEST_PICTURE, AMPLE_SIDE = 48, 200  # pixels a side; below the second, the judge is less sure
+WORTHWHILE, DOUBTFUL, CONVINCING = 0.3, 1.0, 3.0  # dB; the judge errs low
 LEAST_SPREAD = 7.0  # pixels; the sharpest photographs are nearly as soft as that
-HARM = 2.0  # dB
+HARM, APART = 4.0, 1.5  # dB; and a ratio of steepness
 STEEP, SOFT = 0.45, 0.36  # the steepness of sharp edges and of blurred ones; that of a ramp is 0.25
 CELL = 64  # the side of the parts whose sharpness is compared
 SUBJECT, BACKGROUND = 0.08, 0.25  # the shares of those that must be sharp, or soft, for the blur to count as uneven
@@ -51,14 +51,18 @@ def _by_sharpness(cells: Sequence[Window]) -> list[tuple[float, Window]]:
     rises = np.array([np.quantile(np.abs(cell.light[4::2, 4::2] - cell.light[:-4:2, :-4:2]), 0.99) for cell in cells])
     noise = np.array([cell.on_canvas((1, 1)).noise for cell in cells])
     edged = (cell for cell, rise, own in zip(cells, rises, noise, strict=True) if rise > max(rises.max() / 8, 14 * own))
-    return sorted(((np.sort(steepness(one.light, one.known))[1], one) for one in edged), key=lambda pair: -pair[0])
+    return sorted(
+        ((np.sort(steepness(one.light, one.known & ~one.clipped))[1], one) for one in edged), key=lambda pair: -pair[0]
+    )
 
 
-def _harms_a_sharp_part(cells: Sequence[tuple[float, Window]], kernel: Array) -> bool:
+def _harms_a_sharp_part(cells: Sequence[tuple[float, Window]], best: Candidate) -> bool:
+    """The judge is unsure on so few pixels, so either the harm is plain, or the part is far sharper than the rest."""
     sharpest = cells[: ceil(SUBJECT * len(cells))]
-    if not sharpest or np.mean([steep for steep, _ in sharpest]) < STEEP:
+    if not sharpest or (steep := np.mean([steep for steep, _ in sharpest])) < STEEP:
         return False
-    return Judge([cell for _, cell in sharpest]).gain(kernel) < -HARM
+    gain = Judge([cell for _, cell in sharpest]).gain(centred(best.kernel))
+    return bool(gain < -HARM or (steep > APART * cells[len(cells) // 2][0] and gain < best.gain))
 
 
 def _reason_for_none(cells: Sequence[tuple[float, Window]]) -> str:
@@ -86,8 +90,9 @@ def find_blur(planes: Sequence[Plane], longest: int | None = None) -> FoundBlur:
     # Clipped lights break the judge's measures, but are the plainest evidence there is.
     if best.gain < CONVINCING and (drawn := search.drawn_by_lights()):
         return replace(_at_full_size(*drawn), gain=None)
-    if best.gain < WORTHWHILE or spread(best.kernel) * LEVEL ** (2 * level) < LEAST_SPREAD:
+    least_gain = WORTHWHILE * max(AMPLE_SIDE / pyramid.side, 1)
+    if best.gain < least_gain or spread(best.kernel) * LEVEL ** (2 * level) < LEAST_SPREAD:
         return FoundBlur(reason=_reason_for_none(_by_sharpness(pyramid.cells(0, CELL))))
-    if _harms_a_sharp_part(_by_sharpness(pyramid.cells(level, CELL)), centred(best.kernel)):
+    if _harms_a_sharp_part(_by_sharpness(pyramid.cells(level, CELL)), best):
         return FoundBlur(reason="uneven")
     return _at_full_size(level, best)
