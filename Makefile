@@ -40,7 +40,7 @@ bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.sky
 	$(BIN)/python -m benchmarks.raw
 
-docs: .venv/.has-fast
+docs: .venv/.has-test
 	$(BIN)/python -m docs.generate
 
 $(BIN)/python:

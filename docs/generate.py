@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from scipy import ndimage
 
+import restorecli
 from restorecli.components.catalogue import Component, catalogue
-from restorecli.engine import Scene, degrade_scene, restore_scene
-from restorecli.recipe import load_recipe
+from training.blurs import shake
 
 PAGE = Path(__file__).with_name("components.md")
 TITLES = {"operator": "Operators", "psf": "PSF models", "noise": "Noise", "potential": "Potentials", "set": "Sets"}
@@ -39,14 +40,24 @@ def page() -> str:
 
 
 def before_and_after() -> Image.Image:
-    """A sample picture with camera shake and noise, beside what the `deblur` recipe makes of it from the PSF alone."""
-    truth = np.moveaxis(np.asarray(Image.open(PAGE.parent.parent / "sample_data/colour/coffee.png"), np.float32), -1, 0)
-    shake = {"type": "motion", "length": 15, "angle": 30}
-    simulation = load_recipe("deblur", ["simulate.seed=0", "degradation.noise={sigma: 5}"], psf=shake)
-    scene = degrade_scene(simulation, Scene("coffee", {"input": truth}))
-    restored = restore_scene(load_recipe("deblur", psf=shake), scene).images["image"]
-    panels = np.concatenate([scene.observed["input"], np.full((3, truth.shape[1], 8), 255), restored], axis=2)
-    return Image.fromarray(np.moveaxis(panels, 0, -1).round().clip(0, 255).astype(np.uint8))
+    """Photographs above what the shipped recipes make of them with no settings. The first one's shake is simulated."""
+    from skimage import data
+
+    coffee = np.asarray(Image.open(PAGE.parent.parent / "sample_data/colour/coffee.png"), float)
+    rng = np.random.default_rng(0)
+    shaken = rng.normal(ndimage.convolve(coffee, shake(rng, 17)[..., None]), 2).round().clip(0, 255).astype(np.uint8)
+    galaxies = data.hubble_deep_field()[400:656, 360:616]
+    cases = [
+        (shaken, "deblur", np.s_[100:310, 100:310], 1.0),
+        (data.clock(), "deblur", np.s_[50:260, 105:315], 1.0),
+        (galaxies, "denoise", np.s_[20:230, 20:230], 0.6),  # brightened, to show the sky's grain
+    ]
+    columns = []
+    for picture, recipe, crop, gamma in cases:
+        pair = (np.atleast_3d(one[crop]) * np.ones(3) for one in (picture, restorecli.restore(picture, recipe).image))
+        shown = (255 * (one.clip(0, 255) / 255) ** gamma for one in pair)
+        columns.append(np.vstack([np.pad(one, ((0, 4), (0, 4), (0, 0)), constant_values=255) for one in shown]))
+    return Image.fromarray(np.hstack(columns)[:-4, :-4].round().astype(np.uint8))
 
 
 if __name__ == "__main__":

@@ -37,6 +37,7 @@ class BlindPsfEstimator(Estimator):
             findings[name] = {"blur": found.kind, "length": found.length}
             findings[name] |= {} if found.gain is None else {"expected_gain": round(found.gain, 1)}
             if found.is_doubtful:
+                findings[name]["doubtful"] = True
                 warnings.append("the blur that was found is only weakly supported; if the result is poor, pass --psf")
             if found.reason:
                 findings[name]["note"] = note = f"no blur was undone, since {NOTES[found.reason]}"

@@ -54,9 +54,10 @@ class PsfErrorEstimator(Estimator):
 def _likely_error(draft: Draft, name: str) -> float:
     if _is_photograph(draft, name):
         return USUAL_PSF_ERROR
-    seen, is_estimate = draft.on_view.observations[name], "blur" in draft.findings.get("psf", {}).get(name, {})
-    can_allow = seen.psf is not None and not (seen.noise.exact or seen.noise.whole_picture_setting)
-    return ESTIMATED_PSF_ERROR if is_estimate and can_allow and not _is_defocus(seen.psf) else 0.0
+    seen, found = draft.on_view.observations[name], draft.findings.get("psf", {}).get(name, {})
+    if "blur" not in found or seen.noise.exact or seen.noise.whole_picture_setting or _is_defocus(seen.psf):
+        return 0.0
+    return USUAL_PSF_ERROR if found.get("doubtful") else ESTIMATED_PSF_ERROR
 
 
 def _is_photograph(draft: Draft, name: str) -> bool:
