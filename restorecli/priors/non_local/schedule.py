@@ -40,10 +40,10 @@ FIRST = VarianceModel(Pair(1.2, 3.2), Pair(0.0, 0.78), blur=0.36, grain=0.5, gap
 LAST = VarianceModel(Pair(0.155, 0.27), Pair(0.83, 0.69), blur=0.28, gaps=1.3, near=0.15)
 GAP_POWER = 2.5
 GRAIN_GUARD = 2.0  # scattered photons make chance patterns, which must not be matched
-FIRST_SLACK, LAST_SLACK = Pair(2.8, 2.7), Pair(1.9, 1.76)  # the variance of the pull over that of the filter
+FIRST_SLACK, LAST_SLACK = Pair(2.8, 2.7), Pair(1.9, 1.1)  # the variance of the pull over that of the filter
 MEMORY, GAP_MEMORY = Pair(0.135, 0.55), 0.38  # the share of the removed noise that the next round gets back
 PILOT_SHARE = Pair(0.02, 0.08)  # of the new evidence, in the patches that define a group's covariance
-GUIDE_SHARE = Pair(1.0, 0.35)  # the same, in the patches that are matched
+GUIDE_SHARE = Pair(0.64, 0.35)  # the same, in the patches that are matched
 
 
 class NonLocalSchedule(Schedule):
