@@ -190,7 +190,9 @@ class Blur(Operator):
     def cautions(self) -> list[str]:
         psf, found = self._planes.mean(0), []
         psf = np.fft.fftshift(psf) if self.origin == "corner" else psf
-        if not self.background and (share := _pedestal(psf) * psf.size / (psf.sum() or 1.0)) > 0.1:
+        level = 0.0 if self.background else _pedestal(psf)
+        is_broad = np.count_nonzero(psf < 2 * level) > 2  # not just the two partly covered ends of a streak
+        if is_broad and (share := level * psf.size / (psf.sum() or 1.0)) > 0.1:
             found.append(
                 f"{share:.0%} of the PSF's light is a flat pedestal, which will be read as haze; "
                 "`background: auto` on the blur removes it"

@@ -68,6 +68,12 @@ def test_a_pedestal_is_noticed_and_cured():
         assert not Blur(space, honest).cautions()
 
 
+def test_the_ends_of_a_level_streak_are_no_pedestal():
+    space, streak = Space((1, 32, 32), 2), np.array([[[0.2, *[1] * 9, 0.2]]])
+    assert not Blur(space, streak).cautions()
+    assert "pedestal" in Blur(space, np.pad(streak, ((0, 0), (0, 0), (3, 3))) + 0.2).cautions()[0]
+
+
 @pytest.mark.parametrize(
     ("psf", "cause"),
     [
