@@ -127,4 +127,7 @@ def explain_scene(recipe: Recipe, scene: Scene) -> str:
     draft, chosen = planned(recipe, scene, estimating=True)
     builder = draft.on_canvas
     sections = [_objective(builder, list(draft.chosen)), _graph(builder), _algorithm(draft.recipe, chosen)]
-    return "\n\n".join("\n".join(lines) for lines in [*sections, ["Splitting", *_splitting(chosen)]])
+    sections.append(["Splitting", *_splitting(chosen)])
+    if draft.warnings:
+        sections.append(["Warnings", *(f"  {warning}" for warning in draft.warnings)])
+    return "\n\n".join("\n".join(lines) for lines in sections)

@@ -52,6 +52,22 @@ def test_explain_works_with_and_without_pictures():
     assert "32 × 32" in restore("explain", *recipe, "photos").stdout
 
 
+@pytest.mark.parametrize(("recipe", "term"), [("deblur", "learned(x"), ("astronomy", "l1(stars")])
+def test_explain_with_no_picture_does_not_search_its_stand_in_for_a_psf(recipe, term):
+    text = restore("explain", recipe).stdout
+    assert "A Gaussian stands in" in text
+    assert term in text
+    assert "Warnings" not in text
+
+
+def test_explain_with_no_picture_needs_no_file_to_state_the_optics():
+    assert "psf=microscope" in restore("explain", "microscopy-stack").stdout
+
+
+def test_explain_says_why_a_picture_would_be_left_alone():
+    assert "too small to show its blur" in restore("explain", "deblur", "photos").stdout
+
+
 def test_list_shows_everything_with_its_parameters():
     text = restore("list").stdout
     assert all(re.search(rf"\n  {component.name}\s", text) for component in catalogue())
