@@ -44,7 +44,7 @@ recipe_parameters = _stacked(
     click.argument("inputs", metavar="[INPUT]...", nargs=-1, type=_path),
     click.option("-o", "--output", metavar="DIR", type=_path, help="The output folder, or - for a pipe."),
     click.option("--set", "overrides", metavar="KEY=VALUE", multiple=True, help="Change one key of the recipe."),
-    click.option("--psf", type=_path, help="The blur's PSF: a file, or a folder of them."),
+    click.option("--psf", type=_path, help="The blur's PSF: a file, a folder of them, a model, or auto."),
     click.option("--mask", type=_path, help="The mask, zero where pixels are missing: a file or a folder."),
     click.option("--zoom", metavar="N", type=click.IntRange(1, 16), help="The factor by which `upscale` enlarges."),
     click.option("--reference", type=_path, help="The true pictures, for scores: a file or a folder."),
