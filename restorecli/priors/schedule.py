@@ -42,7 +42,7 @@ class Schedule(ABC):
 # `python -m training.fit_constants` fits the numbers. None has a unit, so scaling the data scales the result.
 ROUNDS, SPARSE_ROUNDS = 8, 12
 FIRST_DETAIL, FIRST_GAP_DETAIL = 9.6, 24.7  # what blur and gaps add to the first round's variance, over the detail
-LAST_NOISE, LAST_TILT = 0.35, 0.8  # under a blur the last is LAST_NOISE × noise × (detail / noise)^LAST_TILT
+LAST_NOISE, LAST_TILT = 0.6, 0.8  # under a blur the last is LAST_NOISE × noise × (detail / noise)^LAST_TILT
 LAST_GAP_DETAIL = 0.0457  # and gaps add this share of the detail
 PILOT, PILOT_TILT = 2.0, 0.7  # the same form, for 1 / the square of the weight of total variation in the first guess
 SLACK = 3.07

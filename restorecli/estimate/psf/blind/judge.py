@@ -43,21 +43,26 @@ def predicted_gains(weights: dict[str, Array], measures: Array) -> Array:
     return np.asarray(np.tanh(standard @ weights["hidden"] + weights["bias"]) @ weights["output"])
 
 
-def steepness(light: Array, usable: Array) -> Array:
-    """In each of four directions, the share of the strongest edges' rise over four pixels that takes place in one."""
+def rises(light: Array, usable: Array) -> Array:
+    """(2, 4): how far the strongest edges rise over one pixel and over four, in each of four directions."""
     height, width = light.shape
 
     def moved(array: Array, down: int, across: int) -> Array:
         return array[down : height - 4 + down, 4 + across : width - 4 + across]
 
-    shares = []
+    found = []
     for down, across in ((1, 0), (0, 1), (1, 1), (1, -1)):
         kept = moved(usable, 0, 0) & moved(usable, 4 * down, 4 * across)
         short, long = (np.abs(moved(light, n * down, n * across) - moved(light, 0, 0))[kept] for n in (1, 4))
         count = int(STRONGEST * len(short)) + 1
-        rises = [float(np.partition(steps, -count)[-count:].mean()) if len(steps) else 0.0 for steps in (short, long)]
-        shares.append(rises[0] / (rises[1] or 1.0))
-    return np.array(shares)
+        found.append([np.partition(steps, -count)[-count:].mean() if len(steps) else 0.0 for steps in (short, long)])
+    return np.array(found, float).T
+
+
+def steepness(light: Array, usable: Array) -> Array:
+    """In each direction, the share of the rise over four pixels that takes place in one."""
+    short, long = rises(light, usable)
+    return np.asarray(short / np.where(long > 0, long, 1))
 
 
 def _sparsity(plane: Array, usable: Array) -> tuple[float, float]:

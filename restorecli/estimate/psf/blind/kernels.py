@@ -25,6 +25,11 @@ def spread(kernel: Array) -> float:
     return float(kernel.sum() ** 2 / np.sum(kernel**2))
 
 
+def radius(kernel: Array) -> float:
+    """The root mean square distance of its light from its centroid."""
+    return float(np.trace(np.cov(np.indices(kernel.shape).reshape(2, -1), aweights=kernel.ravel(), bias=True)) ** 0.5)
+
+
 def _cut(kernel: Array, centre: Array, radii: Array) -> Array:
     margin = int(radii.max())
     part = np.pad(kernel, margin)[tuple(map(slice, centre + margin - radii, centre + margin + radii + 1))]

@@ -6,8 +6,8 @@ from math import ceil
 
 import numpy as np
 
-from restorecli.estimate.psf.blind.judge import Judge, steepness
-from restorecli.estimate.psf.blind.kernels import LEVEL, NO_BLUR, centred, extent, resized, spread
+from restorecli.estimate.psf.blind.judge import Judge, rises
+from restorecli.estimate.psf.blind.kernels import LEVEL, NO_BLUR, centred, extent, radius, resized, spread
 from restorecli.estimate.psf.blind.pyramid import Plane, Pyramid
 from restorecli.estimate.psf.blind.search import Candidate, Search
 from restorecli.estimate.psf.blind.window import Window
@@ -15,9 +15,10 @@ from restorecli.parameters import Array
 
 SMALLEST_PICTURE, AMPLE_SIDE = 48, 200  # pixels a side; below the second, the judge is less sure
 WORTHWHILE, DOUBTFUL, CONVINCING = 0.3, 1.0, 3.0  # dB; the judge errs low
-LEAST_SPREAD = 7.0  # pixels; the sharpest photographs are nearly as soft as that
+LEAST_SPREAD, LEAST_RADIUS = 3.5, 1.1  # pixels; the sharpest photographs are nearly as soft as that
 HARM, APART = 4.0, 1.5  # dB; and a ratio of steepness
-STEEP, SOFT = 0.45, 0.36  # the steepness of sharp edges and of blurred ones; that of a ramp is 0.25
+STEEP, SOFT = 0.42, 0.33  # the steepness of sharp edges and of blurred ones; that of a ramp is 0.25
+FAINT_EDGES, ABOVE_NOISE = 0.125, 10.0  # of the strongest cell's rise, and of the noise
 CELL = 64  # the side of the parts whose sharpness is compared
 SUBJECT, BACKGROUND = 0.08, 0.25  # the shares of those that must be sharp, or soft, for the blur to count as uneven
 
@@ -47,13 +48,15 @@ class FoundBlur:
 
 
 def _by_sharpness(cells: Sequence[Window]) -> list[tuple[float, Window]]:
-    """The cells that have edges, sharpest first. Shake leaves one direction sharp, so the third best speaks."""
-    rises = np.array([np.quantile(np.abs(cell.light[4::2, 4::2] - cell.light[:-4:2, :-4:2]), 0.99) for cell in cells])
-    noise = np.array([cell.on_canvas((1, 1)).noise for cell in cells])
-    edged = (cell for cell, rise, own in zip(cells, rises, noise, strict=True) if rise > max(rises.max() / 8, 14 * own))
-    return sorted(
-        ((np.sort(steepness(one.light, one.known & ~one.clipped))[1], one) for one in edged), key=lambda pair: -pair[0]
+    """The cells that have edges in every direction, sharpest first. Motion softens one, so the softest speaks."""
+    measured = [rises(cell.light, cell.known & ~cell.clipped) for cell in cells]
+    faint = FAINT_EDGES * max(long.min() for _, long in measured)
+    edged = (
+        (float(np.min(short / long)), cell)
+        for cell, (short, long) in zip(cells, measured, strict=True)
+        if long.min() > max(faint, ABOVE_NOISE * cell.on_canvas((1, 1)).noise)
     )
+    return sorted(edged, key=lambda pair: -pair[0])
 
 
 def _harms_a_sharp_part(cells: Sequence[tuple[float, Window]], best: Candidate) -> bool:
@@ -91,8 +94,9 @@ def find_blur(planes: Sequence[Plane], longest: int | None = None) -> FoundBlur:
     if best.gain < CONVINCING and (drawn := search.drawn_by_lights()):
         return replace(_at_full_size(*drawn), gain=None)
     least_gain = WORTHWHILE * max(AMPLE_SIDE / pyramid.side, 1)
-    if best.gain < least_gain or spread(best.kernel) * LEVEL ** (2 * level) < LEAST_SPREAD:
+    found = _at_full_size(level, best)
+    if best.gain < least_gain or spread(found.kernel) < LEAST_SPREAD or radius(found.kernel) < LEAST_RADIUS:
         return FoundBlur(reason=_reason_for_none(_by_sharpness(pyramid.cells(0, CELL))))
     if _harms_a_sharp_part(_by_sharpness(pyramid.cells(level, CELL)), best):
         return FoundBlur(reason="uneven")
-    return _at_full_size(level, best)
+    return found

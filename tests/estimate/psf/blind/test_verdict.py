@@ -30,6 +30,12 @@ def test_defocus_is_found():
     assert likeness(found.kernel, disk(4.3)) > 0.98
 
 
+@pytest.mark.parametrize(("side", "length"), [(136, 7), (200, 15)])
+def test_a_thin_streak_along_the_scenes_own_lines_is_found(side, length):
+    streak = np.eye(length) / length
+    assert likeness(found_in(blurred(scene("ascent", side), streak)[0]).kernel, streak) > 0.7
+
+
 def test_it_finds_the_shake_of_print():
     assert likeness(found_in(blurred(page(18, 176), hook(11))[0]).kernel, hook(11)) > 0.85
 
