@@ -97,6 +97,9 @@ def find_blur(planes: Sequence[Plane], longest: int | None = None) -> FoundBlur:
     found = _at_full_size(level, best)
     if best.gain < least_gain or spread(found.kernel) < LEAST_SPREAD or radius(found.kernel) < LEAST_RADIUS:
         return FoundBlur(reason=_reason_for_none(_by_sharpness(pyramid.cells(0, CELL))))
-    if _harms_a_sharp_part(_by_sharpness(pyramid.cells(level, CELL)), best):
+    cells = _by_sharpness(pyramid.cells(level, CELL))
+    if not cells and best.gain < DOUBTFUL:  # stripes have zeros in their spectrum, as a streak does
+        return FoundBlur(reason="flat")
+    if _harms_a_sharp_part(cells, best):
         return FoundBlur(reason="uneven")
     return found
