@@ -14,8 +14,8 @@ from restorecli.priors.schedule import DenoiserSchedule, Schedule
 
 # The last rounds of `nonlocal` follow the network's. Each pair is for noise alone, and for blur or gaps.
 GROUP_ROUNDS, SPARSE_GROUP_ROUNDS = 9, 18
-GROUP_START = Pair(0.75, 0.1)  # where in its own schedule `nonlocal` takes over
-NETWORK_SHARE = Pair(0.2, 0.1)  # in the mean of the two results
+GROUP_START = Pair(0.55, 0.1)  # where in its own schedule `nonlocal` takes over
+NETWORK_SHARE = Pair(0.3, 0.1)  # in the mean of the two results
 
 
 class RefinedSchedule(Schedule):

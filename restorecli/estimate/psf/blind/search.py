@@ -26,6 +26,7 @@ BONUS = 10.0  # dB for a unit of the spectrum's misfit
 MEMORY, MOST_CREDIT = 0.7, 1.5
 CLEARLY = 1.0  # dB
 POLISH = 1.5  # where its schedule lies, past the fine one at 1
+SHOWN = 0.005  # the misfit that a shape must save to show in the spectrum
 RIVALS = 2  # the searches that are carried on
 ALIKE, BEHIND = 0.03, 5.0  # a rival is dropped if it is this near the leader, or this many dB behind
 
@@ -72,8 +73,11 @@ class Search:
         return [replace(one, kernel=edges.improved(self.pyramid.windows(level), kernel, own, 5)) for own in schedules]
 
     def _support(self, one: Candidate, level: int) -> float:
-        """Among those that help at all, explaining the spectrum counts once more."""
-        return max(one.gain + BONUS * self.judge(level).explained(one.kernel), 0) if one.gain > 0 else one.gain
+        """Among those that help at all, explaining the spectrum counts once more, above all with few numbers."""
+        if one.gain <= 0:
+            return one.gain
+        explained, is_a_shape = self.judge(level).explained(one.kernel), one.age == 0
+        return max(one.gain + BONUS * explained + (MOST_CREDIT if is_a_shape and explained > SHOWN else 0), 0)
 
     def _ranked(self, candidates: list[Candidate], level: int) -> list[Candidate]:
         def judged(one: Candidate) -> Candidate:
