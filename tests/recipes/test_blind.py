@@ -147,7 +147,8 @@ def test_a_blur_that_is_left_open_cannot_be_simulated():
         assert "to simulate" in restore("degrade", "deblur", "a.png", "--psf", psf, "-o", "o", status=2).stderr
 
 
-def test_a_given_disk_in_a_colour_photograph_is_trusted():
-    seen = as_bytes(with_noise(ndimage.convolve(cup(64), disk(4)[..., None]), 1).clip(0, 240))
+@pytest.mark.parametrize(("exposure", "allowance"), [(0.8, None), (2.0, 0.02)])
+def test_a_given_disk_in_a_colour_photograph_is_trusted_unless_it_is_overexposed(exposure, allowance):
+    seen = as_bytes(with_noise(ndimage.convolve(exposure * cup(64), disk(4)[..., None]), 1))
     _, record = restored("deblur", saved(seen, "a.png"), "--psf", "{type: disk, radius: 4}", *FAST)
-    assert "degradation.psf_error" not in record["chosen"]
+    assert record["chosen"].get("degradation.psf_error") == allowance

@@ -10,7 +10,7 @@ from restorecli.recipe import Recipe
 HIGHLIGHTS = 0.25  # the greatest share of a picture that lamps are taken to clip
 SOLID = 0.25  # of their pixels start a clipped square of 2 × 2
 USUAL_PSF_ERROR = 0.1  # from `python -m benchmarks.night`
-ESTIMATED_PSF_ERROR = 0.02  # for shake in any other picture, from `python -m benchmarks.blind --errors`
+SLIGHT_PSF_ERROR = 0.02  # from `python -m benchmarks.blind --errors`
 DEFOCUS_AREA, FILLED = 20, 0.6  # pixels that share its light, and their share of a disk as wide
 
 
@@ -52,35 +52,28 @@ class PsfErrorEstimator(Estimator):
 
 
 def _likely_error(draft: Draft, name: str) -> float:
-    if _is_photograph(draft, name):
-        return USUAL_PSF_ERROR
     seen, found = draft.on_view.observations[name], draft.findings.get("psf", {}).get(name, {})
-    if "blur" not in found or seen.noise.exact or seen.noise.whole_picture_setting or _is_defocus(seen.psf):
-        return 0.0
-    return USUAL_PSF_ERROR if found.get("doubtful") else ESTIMATED_PSF_ERROR
-
-
-def _is_photograph(draft: Draft, name: str) -> bool:
-    seen = draft.on_view.observations[name]
     if seen.psf is None or seen.data.ndim != 3 or seen.noise.exact or seen.noise.whole_picture_setting:
-        return False
-    is_8_bit_colour = len(seen.data) == 3 and draft.original.limits.get(name) == (0, 255)
-    is_ordinary = bool(is_8_bit_colour or seen.noise.recording) and not _is_defocus(seen.psf)
-    return is_ordinary or _has_lamps(seen.data >= seen.noise.ceiling)
+        return 0.0
+    clipped = _solid_share(seen.data >= seen.noise.ceiling)
+    if 0 < clipped < HIGHLIGHTS:  # lamps; white paper clips too, but over much of the picture
+        return USUAL_PSF_ERROR
+    is_photograph = seen.noise.recording or (len(seen.data) == 3 and draft.original.limits.get(name) == (0, 255))
+    if not (is_photograph or "blur" in found):
+        return 0.0
+    if _is_defocus(seen.psf):
+        return SLIGHT_PSF_ERROR if clipped else 0.0
+    return USUAL_PSF_ERROR if is_photograph or found.get("doubtful") else SLIGHT_PSF_ERROR
 
 
-def _is_defocus(psf: Array | None) -> bool:
+def _is_defocus(psf: Array) -> bool:
     """Whether it is wide and filled. So little detail passes it that any allowance for an error drowns that."""
-    if psf is None:
-        return False
     light = np.abs(psf).mean(0).ravel()
     widest = np.linalg.eigvalsh(np.cov(np.indices(psf.shape[1:]).reshape(2, -1), aweights=light, bias=True))[-1]
     return bool(light.sum() ** 2 / np.sum(light**2) > max(DEFOCUS_AREA, FILLED * 4 * np.pi * widest))
 
 
-def _has_lamps(clipped: Array) -> bool:
-    """White paper clips too, but over much of the picture, or in specks where its noise takes it."""
-    if not 0 < clipped.mean() < HIGHLIGHTS:
-        return False
+def _solid_share(clipped: Array) -> float:
+    """The share of the pixels that are clipped; none if they are only specks, where noise reaches the limit."""
     squares = clipped[:, 1:, 1:] & clipped[:, :-1, 1:] & clipped[:, 1:, :-1] & clipped[:, :-1, :-1]
-    return bool(squares.sum() > SOLID * clipped.sum())
+    return float(clipped.mean()) if squares.sum() > SOLID * clipped.sum() else 0.0

@@ -98,8 +98,8 @@ def find_blur(planes: Sequence[Plane], longest: int | None = None) -> FoundBlur:
     if best.gain < least_gain or spread(found.kernel) < LEAST_SPREAD or radius(found.kernel) < LEAST_RADIUS:
         return FoundBlur(reason=_reason_for_none(_by_sharpness(pyramid.cells(0, CELL))))
     cells = _by_sharpness(pyramid.cells(level, CELL))
-    if not cells and best.gain < DOUBTFUL:  # stripes have zeros in their spectrum, as a streak does
-        return FoundBlur(reason="flat")
+    if found.is_doubtful and (reason := _reason_for_none(cells)) != "unsure":  # only a soft picture is worth the risk
+        return FoundBlur(reason=reason)
     if _harms_a_sharp_part(cells, best):
         return FoundBlur(reason="uneven")
     return found
