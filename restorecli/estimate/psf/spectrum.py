@@ -42,6 +42,8 @@ class Spectrum:
             max(min(size, *(part.shape[axis] - 1 for part in parts)), 1) for axis, size in enumerate(segment)
         )
         self._tapers = [np.hanning(size + 2)[1:-1].astype(np.float32) for size in self.segment]
+        overlaps = (fft.irfft(np.abs(fft.rfft(taper, 2 * len(taper))) ** 2) for taper in self._tapers)
+        self._overlaps = [overlap / overlap[0] for overlap in overlaps]
         lines = frequencies(self.segment)
         cycles = np.sqrt(sum((line * size) ** 2 for line, size in zip(lines, self.segment, strict=True)))
         self._points = self._spread(np.flatnonzero(cycles >= LOWEST), cycles)
@@ -96,12 +98,15 @@ class Spectrum:
 
     def _passed_by(self, psf: Array) -> Array:
         """Its power, smoothed as the taper smooths the picture's."""
-        double = tuple(2 * size for size in self.segment)
-        lags = fft.irfftn(np.abs(fft.rfftn(_folded(psf / psf.sum(), double))) ** 2, double)
-        overlaps = [fft.irfft(np.abs(fft.rfft(taper, 2 * len(taper))) ** 2) for taper in self._tapers]
-        smoothed = fft.rfftn(
-            _folded(lags * reduce(np.multiply.outer, [one / one[0] for one in overlaps]), self.segment)
+        grid = tuple(
+            min(fft.next_fast_len(2 * n, True), 2 * size) for n, size in zip(psf.shape, self.segment, strict=True)
         )
+        spectrum = fft.rfftn(psf, grid) if np.less_equal(psf.shape, grid).all() else fft.rfftn(_folded(psf, grid))
+        lags, folded = fft.irfftn(np.abs(spectrum / psf.sum()) ** 2, grid), np.zeros(self.segment)
+        places = [np.rint(fft.fftfreq(n, 1 / n)).astype(int) for n in grid]
+        lags *= reduce(np.multiply.outer, [overlap[at] for overlap, at in zip(self._overlaps, places, strict=True)])
+        np.add.at(folded, np.ix_(*(at % size for at, size in zip(places, self.segment, strict=True))), lags)
+        smoothed = fft.rfftn(folded)
         passed = np.maximum(smoothed.real.ravel()[self._points], 1e-12)
         if len(self.segment) > 2:  # a microscope passes nothing beyond its cut-off
             return np.asarray(passed)

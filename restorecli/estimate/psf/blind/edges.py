@@ -44,7 +44,7 @@ NOISY = 0.1  # beyond that, what passes for noise is often fine texture
 LONELY = 0.03
 FIRST_COUPLING, LAST_COUPLING = 0.004, 2.2
 
-SPLITTING_STEPS, KERNEL_STEPS = 8, 30
+SPLITTING_STEPS, KERNEL_STEPS = 8, 22
 
 
 def between(share: float) -> Schedule:

@@ -11,7 +11,7 @@ from restorecli.estimate.psf.blind import edges
 from restorecli.estimate.psf.blind.judge import SEGMENT, Judge
 from restorecli.estimate.psf.blind.kernels import LEVEL, NO_BLUR, centred, extent, resized, with_room
 from restorecli.estimate.psf.blind.pyramid import Pyramid
-from restorecli.estimate.psf.blind.shapes import bell_like, fitted_disk, fitted_line, likely_radius, likely_reach
+from restorecli.estimate.psf.blind.shapes import bell_like, fitted_disk, fitted_line, likely_radius, likely_reach, line
 from restorecli.estimate.psf.blind.streaks import shared_streak
 from restorecli.estimate.psf.numbers import distance_from
 from restorecli.estimate.psf.spectrum import Spectrum
@@ -110,9 +110,9 @@ class Search:
         if is_lost or (level > 1 and (top - level) % 2 == 0):
             starts.append(Candidate("shake", START))
         if 0 < level < top - 1:
-            line = fitted_line(spectrum, likely_reach(spectrum, self._widest(level)))
-            if level % 2 or self.judge(level).explained(line) > 0:
-                starts.append(Candidate("shake", line))
+            straight = line(*likely_reach(spectrum, self._widest(level)))
+            if level % 2 or self.judge(level).explained(straight) > 0:
+                starts.append(Candidate("shake", straight))
         return starts
 
     def _survivors(self, rivals: list[Candidate], behind: float) -> list[Candidate]:

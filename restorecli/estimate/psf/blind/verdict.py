@@ -98,7 +98,8 @@ def find_blur(planes: Sequence[Plane], longest: int | None = None) -> FoundBlur:
     if best.gain < least_gain or spread(found.kernel) < LEAST_SPREAD or radius(found.kernel) < LEAST_RADIUS:
         return FoundBlur(reason=_reason_for_none(_by_sharpness(pyramid.cells(0, CELL))))
     cells = _by_sharpness(pyramid.cells(level, CELL))
-    if found.is_doubtful and (reason := _reason_for_none(cells)) != "unsure":  # only a soft picture is worth the risk
+    # A doubtful kernel is worth the risk on a soft picture only, unless the spectrum shows a disk's own zeros.
+    if found.is_doubtful and best.kind != "defocus" and (reason := _reason_for_none(cells)) != "unsure":
         return FoundBlur(reason=reason)
     if _harms_a_sharp_part(cells, best):
         return FoundBlur(reason="uneven")

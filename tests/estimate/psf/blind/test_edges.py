@@ -29,5 +29,5 @@ def test_the_kernel_is_the_non_negative_least_squares_one():
     plain = edges.FINE._replace(damping=0, smoothing=0)
     assert (expected == 0).any()
     assert edges.nearest_kernel(start, slope, near_lags(power(spectrum), shape, (9, 9)), plain) == pytest.approx(
-        expected, abs=1e-4
+        expected, abs=5e-4
     )
