@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from restorecli.batch.resume.state_files import load_state, save_state
 from restorecli.recipe import load_recipe
 from tests.cli.commands import json_lines, restore
 from tests.releases.freeze import RECIPES, WORK, interface
@@ -92,22 +93,29 @@ def test_a_stored_report_repeats(name, stored_runs):
     assert columns[1].startswith(columns[0])
 
 
+def mark_first_tile(folder):
+    """A figure that no solve would give shows that the finished tiles are kept, not solved again."""
+    first = next(folder.glob(".restore/partial/*/solved-0-0-0"))
+    if signed := load_state(first):
+        save_state(first, json.loads(json.dumps(signed).replace('"seconds": ', '"seconds": 7000')))
+    else:  # the first release kept no checksums
+        first.write_text(first.read_text().replace('"seconds": ', '"seconds": 7000'))
+
+
 @pytest.mark.parametrize("name", RECIPES)
 def test_a_stored_run_resumes(name, stored_runs):
     folder = Path(f"{name}-interrupted")
     notes = [json.loads(path.read_text()) for path in folder.glob(".restore/partial/*/solved-0-*-*")]
-    # A figure that no solve would give shows that the finished tiles are kept, not solved again.
-    first = next(folder.glob(".restore/partial/*/solved-0-0-0"))
-    first.write_text(first.read_text().replace('"seconds": ', '"seconds": 7000'))
+    mark_first_tile(folder)
     a, b = json_lines(restore("run", f"{name}.yaml", "--tile", 32, "-j", 1, "-o", folder, "--json"))
     assert (a["resumed"], b["resumed"], 0 < len(notes) < 9) == (True, False, True)
     assert b["seconds"]["solve"] > 7000
     assert_same_picture(folder / "b.png", f"{name}-finished/b.png")
 
 
+@pytest.mark.parametrize("release", RELEASES[:1], ids=lambda release: release.name)
 def test_a_stored_run_resumes_under_a_shipped_recipe_that_has_since_gained_a_transfer(stored_runs):
-    first = next(Path("convex-interrupted").glob(".restore/partial/*/solved-0-0-0"))
-    first.write_text(first.read_text().replace('"seconds": ', '"seconds": 7000'))
+    mark_first_tile(Path("convex-interrupted"))
     arguments = ("--set", "degradation.transfer=auto", "--tile", 32, "-j", 1, "-o", "convex-interrupted", "--json")
     a, b = json_lines(restore("run", "convex.yaml", *arguments))
     assert a["resumed"]
