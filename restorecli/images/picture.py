@@ -14,7 +14,7 @@ import numpy as np
 
 from restorecli.file_facts import JpegCoding, Optics
 from restorecli.images.axes import picture_axes, with_joint_time
-from restorecli.images.codecs.tiff.ome_set import file_set
+from restorecli.images.codecs.tiff.ome_set import is_companion, stated_set
 from restorecli.images.faults import MAX_FRAMES, MAX_STREAMED_SAMPLES, FormatError, check_size, reading
 from restorecli.images.formats import format_named
 from restorecli.images.metadata import Camera
@@ -196,10 +196,11 @@ def open_with_axes(source: Path | bytes, name: str, name_axes: Callable[[Series]
     path = None if isinstance(source, bytes) else Path(source)
     name = str(path or name)
     with reading(name), ExitStack() as resources:
+        files = stated_set(path) if path else None
         if path and path.is_dir():
             entry = format_named("zarr")
             found = entry.load("read").read(path)
-        elif path and (files := file_set(path)):
+        elif path and files and (not files.is_broken or is_companion(path)):
             entry = format_named("tiff")
             found = entry.load("read").read_set(files, resources)
         else:
@@ -210,6 +211,9 @@ def open_with_axes(source: Path | bytes, name: str, name_axes: Callable[[Series]
             entry = recognise(file, path)
             file.seek(0)
             found = entry.load("read").read(file)
+            if files:
+                alone = f"its OME-TIFF set lacks {files.lacking}, so it was read alone; put all its files in one folder"
+                found = [replace(series, notes=(*series.notes, alone)) for series in found]
         for series in found:
             check_size(series.shape, MAX_STREAMED_SAMPLES)
             if series.dtype.kind not in "iuf":

@@ -64,25 +64,37 @@ def test_members_are_known_by_their_uuids(tmp_path, listed):
 def test_a_name_in_the_xml_is_only_looked_for_beside_the_file(tmp_path, prefix):
     folder = write_set(tmp_path / "in", listed=(NAMES[0], prefix.format(tmp_path) + NAMES[1]))
     (folder / NAMES[1]).rename(tmp_path / NAMES[1])
-    with pytest.raises(PictureError, match=r"set that lacks c1\.ome\.tif"):
-        open_picture(folder / NAMES[0])
+    with open_picture(folder / NAMES[0]) as picture:
+        assert "set lacks c1.ome.tif" in picture.warnings[0]
 
 
 @pytest.mark.parametrize(("form", "lost"), [("embedded", NAMES[0]), ("master", NAMES[0]), ("companion", COMPANION)])
-def test_a_missing_file_is_named(tmp_path, form, lost):
+def test_a_member_of_a_broken_set_is_read_alone(tmp_path, form, lost):
     (write_set(tmp_path, form) / lost).unlink()
-    with pytest.raises(PictureError, match=f"lacks {lost}; put all its files in one folder"):
-        open_picture(tmp_path / NAMES[1])
+    with open_picture(tmp_path / NAMES[1]) as picture:
+        assert f"lacks {lost}, so it was read alone" in picture.warnings[0]
+    assert_array_equal(frames(tmp_path / NAMES[1]).squeeze(), MOVIE[:, 1])
+
+
+def test_the_companion_of_a_broken_set_names_what_is_missing(tmp_path):
+    (write_set(tmp_path, "companion") / NAMES[0]).unlink()
+    with pytest.raises(PictureError, match=f"lacks {NAMES[0]}; put all its files in one folder"):
+        open_picture(tmp_path / COMPANION)
 
 
 @pytest.mark.parametrize(
     ("pages", "own", "message"),
-    [(MOVIE[:2, 1], 1, "it has 2 pages"), (MOVIE[:, 1, :4], 1, "another size"), (MOVIE[:, 1], 77, "lacks c1")],
+    [(MOVIE[:2, 1], 1, "it has 2 pages"), (MOVIE[:, 1, :4], 1, "another size")],
 )
 def test_a_member_that_does_not_fit_is_named(tmp_path, pages, own, message):
     write_pages(write_set(tmp_path) / NAMES[1], pages, document("", own))
     with pytest.raises(PictureError, match=message):
         frames(tmp_path / NAMES[0])
+
+
+def test_a_member_of_another_set_is_not_taken_in(tmp_path):
+    write_pages(write_set(tmp_path) / NAMES[1], MOVIE[:, 1], document("", 77))
+    assert_array_equal(frames(tmp_path / NAMES[0]).squeeze(), MOVIE[:, 0])
 
 
 def test_more_members_than_stay_open_and_an_axis_folded_into_time(tmp_path, monkeypatch):

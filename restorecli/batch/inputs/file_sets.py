@@ -17,10 +17,8 @@ def one_of_each_set(found: Sequence[tuple[str, Path]]) -> list[tuple[str, Path]]
     paths = {path for _, path in found}
     for stem, path in found:
         opener, files = sets.get(path, (path, None))
-        if (
-            not files and is_companion(path) and not all(map(is_companion, paths))
-        ):  # it lists no TIFF file, so it is no picture
-            continue
+        if not files and is_companion(path) and not all(map(is_companion, paths)):
+            continue  # it has no whole set, and is no picture by itself
         if files and files.members and path not in files.members:
             if not paths.isdisjoint(files.members):
                 continue

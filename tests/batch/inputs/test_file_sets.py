@@ -58,11 +58,12 @@ def test_no_member_is_overwritten():
     assert "would overwrite the input" in run(f"in/{NAMES[0]}", status=2).stderr
 
 
-def test_an_incomplete_set_fails_once():
-    Path(write_set(Path("in"), "companion"), COMPANION).unlink()
-    run(status=1)
-    (record,) = records().values()
-    assert f"lacks {COMPANION}" in record["error"]
+@pytest.mark.parametrize(("lost", "left"), [(COMPANION, ["c0", "c1"]), (NAMES[0], ["c1"])])
+def test_the_files_of_a_broken_set_are_restored_one_by_one(lost, left):
+    Path(write_set(Path("in"), "companion"), lost).unlink()
+    run()
+    assert list(records()) == left
+    assert all(f"lacks {lost}" in " ".join(record["warnings"]) for record in records().values())
 
 
 def test_a_companion_that_lists_no_file_is_passed_over():

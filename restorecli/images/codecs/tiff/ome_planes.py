@@ -14,14 +14,13 @@ import tifffile
 
 from restorecli.images.codecs.tiff import ome
 from restorecli.images.codecs.tiff.displayed import settle_colour_model
-from restorecli.images.codecs.tiff.ome_set import FileSet, reference_of
+from restorecli.images.codecs.tiff.ome_set import FileSet, files_present, reference_of
 from restorecli.images.codecs.tiff.pixels import Pixels, page_pixels
 from restorecli.images.faults import MAX_STREAMED_SAMPLES, FormatError, check_size, reading
 from restorecli.parameters import Shape
 
 MAX_PLANES = 2**22
 _OPEN_AT_ONCE = 16
-_NAMES_SHOWN = 3
 _MODULO_AXES = {"angle": "A", "phase": "P", "tile": "R", "lifetime": "H", "lambda": "E"}
 
 Plane = tuple[Path, int]  # a file, and the number of a page in it
@@ -105,23 +104,17 @@ class Image:
 
 def assemble(files: FileSet, members: Members) -> tuple[str, list[Image], tuple[str, ...]]:
     """The images that are there, the XML of just those, and a note if others are wholly absent."""
-    names = ", ".join(files.missing[:_NAMES_SHOWN])
-    names += f" and {len(files.missing) - _NAMES_SHOWN:,} more" if len(files.missing) > _NAMES_SHOWN else ""
-    incomplete = FormatError(f"it is part of an OME-TIFF set that lacks {names}; put all its files in one folder")
-    if not files.xml:
-        raise incomplete
+    if files.is_broken:
+        raise FormatError(f"it is part of an OME-TIFF set that lacks {files.lacking}; put all its files in one folder")
     root, images = ElementTree.fromstring(files.xml), []
     for image in root.findall("{*}Image"):
-        present = [reference_of(data) in files.places for data in image.iterfind("{*}Pixels/{*}TiffData")]
-        if not any(present):
-            _remove(root, image)
-        elif not all(present):
-            raise incomplete
-        else:
+        if any(files_present(image, files.places)):
             images.append(_image(root, image, files, members))
-    if not images:
-        raise incomplete
-    notes = (f"the OME-TIFF set lacks {names}, so the images that lay there were left out",) * bool(files.missing)
+        else:
+            _remove(root, image)
+    notes = (f"the OME-TIFF set lacks {files.lacking}, so the images that lay there were left out",) * bool(
+        files.missing
+    )
     return ome.serialise(root), images, notes
 
 

@@ -3,7 +3,7 @@
 import os
 import re
 import struct
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -18,6 +18,7 @@ from restorecli.images.tiff_structure import Structure
 Reference = tuple[str, str]  # a file's name and its UUID, as the XML gives them; either may be empty
 
 _DESCRIPTION = 270
+_NAMES_SHOWN = 3
 _HEAD_BYTES = 4096  # enough for the root element, and for all of a BinaryOnly block
 _MAX_XML_BYTES = 1 << 30
 _OWN_UUID = re.compile(rb"<(?:\w+:)?OME\s[^>]*?(?<![\w:])UUID\s*=\s*[\"']([^\"']*)")
@@ -31,11 +32,17 @@ class FileSet:
     members: tuple[Path, ...] = ()  # the TIFF files that are there
     missing: tuple[str, ...] = ()
     repeats_xml: bool = False  # each member has all of it
+    is_broken: bool = False  # an image lacks some of its files, or there is none; each member then stands alone
+
+    @property
+    def lacking(self) -> str:
+        more = len(self.missing) - _NAMES_SHOWN
+        return ", ".join(self.missing[:_NAMES_SHOWN]) + f" and {more:,} more" * (more > 0)
 
     @property
     def files(self) -> tuple[Path, ...]:
         """All that are there."""
-        return tuple(dict.fromkeys((*self.members, *[self.holder] * bool(self.xml))))
+        return tuple(dict.fromkeys((*self.members, self.holder)))
 
     def output_names(self) -> dict[Path, str]:
         """What each file is called in a restored set."""
@@ -50,6 +57,12 @@ def reference_of(data: Element) -> Reference:
 
 
 def file_set(path: Path) -> FileSet | None:
+    """The set that the file is read with, as one picture."""
+    files = stated_set(path)
+    return None if files is None or files.is_broken else files
+
+
+def stated_set(path: Path) -> FileSet | None:
     """The set that the file belongs to, if it names any file but itself. Faults are left for the reader to report."""
     xml = _xml_of(path)
     if not re.search(rb"<(\w+:)?(UUID|BinaryOnly)\b", xml) or (root := ome.parse(xml)) is None:
@@ -59,7 +72,7 @@ def file_set(path: Path) -> FileSet | None:
         name = _last_part(stub.get("MetadataFile", ""))
         holder = folder.find((name, stub.get("UUID", "")), {root.get("UUID", "")}) or path.parent / name
         if (root := ome.parse(_xml_of(holder))) is None or root.find("{*}Image") is None:
-            return FileSet(holder, members=tuple(folder.with_same_holder()), missing=(name or "a file with no name",))
+            return FileSet(holder, missing=(name or "a file with no name",), is_broken=True)
     references = list(dict.fromkeys(map(reference_of, root.iterfind("{*}Image/{*}Pixels/{*}TiffData"))))
     if holder == path and len(references) < 2 and not is_companion(path):
         return None  # a lone file, under whatever name it has now
@@ -75,7 +88,13 @@ def file_set(path: Path) -> FileSet | None:
     if path not in (*members, holder) or (members == (path,) == (holder,) and not missing):
         return None
     repeats = not is_companion(holder) and not any(b"BinaryOnly" in folder.head(member) for member in members)
-    return FileSet(holder, ome.serialise(root), places, members, missing, repeats)
+    presence = [files_present(image, places) for image in root.findall("{*}Image")]
+    is_broken = {True, False} in presence or {True} not in presence
+    return FileSet(holder, ome.serialise(root), places, members, missing, repeats, is_broken)
+
+
+def files_present(image: Element, places: Mapping[Reference, Path]) -> set[bool]:
+    return {reference_of(data) in places for data in image.iterfind("{*}Pixels/{*}TiffData")}
 
 
 def _last_part(name: str) -> str:
@@ -127,12 +146,6 @@ class _Folder:
             return renamed
         # Some writers give all files one UUID, and a companion that is made afterwards may invent them.
         return named if exists and (self.uuid(named) in listed or is_companion(self.member)) else None
-
-    def with_same_holder(self) -> Iterator[Path]:
-        def stub(path: Path) -> bytes:
-            return self.head(path).partition(b"BinaryOnly")[2]
-
-        return (path for path in self._pictures if stub(path) == stub(self.member))
 
     @cached_property
     def _pictures(self) -> list[Path]:
