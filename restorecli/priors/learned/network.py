@@ -11,9 +11,9 @@ from functools import cache
 
 import numpy as np
 
+from restorecli.kernels.layers import convolved, correlate_inside, modulate, transformed
 from restorecli.parameters import Array
 from restorecli.priors.learned.colour import OPPONENT, channel_groups, check_picture, mixed
-from restorecli.priors.learned.convolution import convolved, correlate, transformed
 from restorecli.priors.learned.description import NoiseDescription
 from restorecli.priors.learned.weights import Weights, dense, read_weights, relu
 
@@ -106,7 +106,7 @@ class Network:
         kernel = transformed(np.stack([folded(output) for output in kernel]))
         padded = np.pad(planes, ((0, 0), (2, 2), (2, 2)), "edge")
         for top in range(0, planes.shape[1], STRIP):
-            x = correlate(folded(np.stack(list(padded[:, top : top + STRIP + 4]), -1)), kernel)
+            x = correlate_inside(folded(np.stack(list(padded[:, top : top + STRIP + 4]), -1)), kernel)
             x += dense(self.weights, "level", folded(level[top : top + STRIP, :, None]))
             yield x
 
@@ -115,20 +115,16 @@ class Network:
         side = 2 ** (depth + 1)
         padded = np.pad(pooled(planes, side), ((1, 1), (1, 1), (0, 0)), "edge")
         for top in range(0, len(padded) - 2, STRIP // side):
-            yield correlate(padded[top : top + STRIP // side + 2], kernel)
+            yield correlate_inside(padded[top : top + STRIP // side + 2], kernel)
 
     def modulated(self, strips: Strips, block: str, conditions: Conditions) -> Strips:
         """relu(gain · x + threshold), where the noise of each cell sets gain and threshold."""
         for index, x in enumerate(strips):
             rows = slice(index * STRIP // ALIGNMENT, (index + 1) * STRIP // ALIGNMENT)
             code = conditions.code[rows]
-            side = len(x) // len(code)
             gain = 1 + dense(self.weights, f"{block}.gain", code)
             threshold = dense(self.weights, f"{block}.threshold", code) * conditions.strength[rows]
-            cells = x.reshape(len(code), side, *x.shape[1:])
-            cells *= gain.repeat(side, 1)[:, None]
-            cells += threshold.repeat(side, 1)[:, None]
-            yield relu(cells).reshape(x.shape)
+            yield modulate(x, gain, threshold)
 
     def block(self, strips: Strips, index: int, conditions: Conditions) -> Strips:
         name, (strips, skipped) = f"blocks.{index}", forked(strips)
@@ -180,7 +176,8 @@ def remove_noise(
     variance = np.square(noise.level / unit, dtype=np.float32)
     variance = aligned(np.broadcast_to(variance, (len(variance), height, width)))
     spectrum = (noise.spectrum * [[1], [channels == 3]]).astype(np.float32)
-    for index, strip in enumerate(network.noise(planes, variance, spectrum, (noise.jpeg / unit).astype(np.float32))):
+    jpeg = (noise.jpeg / unit).astype(np.float32)
+    for index, strip in enumerate(network.noise(planes, variance, spectrum, jpeg)):
         rows = picture[:, index * STRIP : (index + 1) * STRIP]
         rows -= np.multiply(mixed(OPPONENT.T, strip)[:, : rows.shape[1], :width], unit, dtype=picture.dtype)
         progress(rows.shape[1] / height)
