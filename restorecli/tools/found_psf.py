@@ -35,6 +35,11 @@ def find_pictures_for(model: Mapping[str, Any], sources: Sequence[str]) -> list[
     return files
 
 
+def _layout(data: Array) -> tuple[int, ...]:
+    """Flat pictures are read as luminance, so their channels may differ."""
+    return (data.ndim,) if data.ndim == 3 else (data.ndim, len(data))
+
+
 def _drafts(recipe: Recipe) -> list[Draft]:
     jobs, drafts = list_jobs(recipe), []
     for job in jobs:
@@ -44,12 +49,7 @@ def _drafts(recipe: Recipe) -> list[Draft]:
             windows = spread_windows(shape[1:], sides, (2,) * len(sides), max(WINDOWS // len(jobs), 2))
             is_small = np.prod(shape) * len(jobs) <= WHOLE_SAMPLES
             drafts += [Draft(recipe, files.scene(0, window)) for window in ([None] if is_small else windows)]
-    if (
-        len(
-            {(data.ndim, len(data) * (data.ndim != 3)) for draft in drafts for data in draft.original.observed.values()}
-        )
-        > 1
-    ):
+    if len({_layout(data) for draft in drafts for data in draft.original.observed.values()}) > 1:
         raise PictureError("the pictures differ in their axes or channels, so they share no PSF; name alike ones")
     return drafts
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from restorecli.engine.auto.base import Estimator
 from restorecli.engine.draft import Draft, Estimate
+from restorecli.estimate.psf.blind.kernels import covariance, spread
 from restorecli.parameters import Array
 from restorecli.recipe import Recipe
 
@@ -68,9 +69,9 @@ def _likely_error(draft: Draft, name: str) -> float:
 
 def _is_defocus(psf: Array) -> bool:
     """Whether it is wide and filled. So little detail passes it that any allowance for an error drowns that."""
-    light = np.abs(psf).mean(0).ravel()
-    widest = np.linalg.eigvalsh(np.cov(np.indices(psf.shape[1:]).reshape(2, -1), aweights=light, bias=True))[-1]
-    return bool(light.sum() ** 2 / np.sum(light**2) > max(DEFOCUS_AREA, FILLED * 4 * np.pi * widest))
+    light = np.abs(psf).mean(0)
+    widest = np.linalg.eigvalsh(covariance(light))[-1]
+    return bool(spread(light) > max(DEFOCUS_AREA, FILLED * 4 * np.pi * widest))
 
 
 def _solid_share(clipped: Array) -> float:

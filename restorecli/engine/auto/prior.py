@@ -117,8 +117,9 @@ def _is_stack(observation: Observation) -> bool:
 def _dark_field(observations: Sequence[Observation]) -> list[Entry]:
     """For bright objects blurred over a dark field, where knowing that light is never negative stops the ringing."""
     observation = observations[0]
-    values = observation.data[np.isfinite(observation.data)]
-    if len(observations) > 1 or observation.psf is None or observation.psf.min() < 0 or not len(values):
+    if len(observations) > 1 or observation.psf is None or observation.psf.min() < 0:
+        return []
+    if not len(values := observation.data[np.isfinite(observation.data)]):
         return []
     level, black = noise_level(observation), float(black_levels(observation).min())
     least, median, peak = np.quantile(values[:: len(values) // 2**18 + 1], [0.02, 0.5, 0.999]).tolist()

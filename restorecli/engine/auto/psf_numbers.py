@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import repeat
 from typing import TYPE_CHECKING, Any, get_origin
 
 from restorecli.build.factory import psf_kernels
@@ -18,9 +17,7 @@ from restorecli.recipe.specs import Spec, plain
 
 if TYPE_CHECKING:
     from restorecli.estimate.psf.blind.pyramid import Plane
-
-Shares = tuple[float, ...]
-MOST_NUMBERS = 1000
+    from restorecli.estimate.psf.numbers import Shares
 
 
 @dataclass(frozen=True)
@@ -55,11 +52,13 @@ class OpenModel:
 
     @property
     def count(self) -> int:
-        shares = repeat(0.5, MOST_NUMBERS)
-        self.numbers(shares)
-        return MOST_NUMBERS - len(list(shares))
+        stated = {name: self.spec.get(name) for name in self.spec.open_spans}
+        return sum(
+            value.count("auto") if isinstance(value, tuple) else 1 + self._has_own_depth(name)
+            for name, value in stated.items()
+        )
 
-    def drawn(self, shares: Shares) -> Array | None:
+    def drawn(self, shares: "Shares") -> Array | None:
         """None for numbers that the model refuses, such as an aperture beyond the immersion's index."""
         try:
             return psf_kernels(plain(self.spec) | self.numbers(iter(shares)), self.grid)

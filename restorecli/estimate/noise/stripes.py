@@ -6,14 +6,12 @@ from restorecli.estimate.windows import local_mean
 from restorecli.parameters import Array
 
 BANDS = 4  # of rows, which must all show the same stripes
-SHORTEST_BAND, FEWEST_COLUMNS = 8, 32
+SHORTEST_BAND, FEWEST_COLUMNS, MOST_COLUMNS = 8, 32, 1024
 EVEN = 3.5  # the greatest step down a column where the scene is even, in deviations of the noise
 EDGE = 5.0  # times the median step between columns
 AGREEMENT = 0.38  # the mean correlation between the finest stripes of two bands
 MOST_KURTOSIS = 8.0  # a few strong lines belong to the scene
-STRONGEST = (
-    3.0  # in deviations of the pixels' own noise; stronger ones may be a bar code, unless the picture is blurred
-)
+STRONGEST = 3.0  # in deviations of the noise; stronger ones may be a bar code, unless the picture is blurred
 MOST_PEAK = 20.0  # the strongest frequency over the median one; a grating has more
 SMOOTHING = 17  # frequencies
 
@@ -43,7 +41,8 @@ def has_column_stripes(plane: Array, blurred: bool) -> bool:
     """Whether every column has a random offset of its own, from top to bottom."""
     if plane.shape[0] < BANDS * SHORTEST_BAND or plane.shape[1] < FEWEST_COLUMNS:
         return False
-    plane = plane[:: len(plane) // 512 + 1]
+    beside = max(plane.shape[1] - MOST_COLUMNS, 0) // 2
+    plane = np.ascontiguousarray(plane[:: len(plane) // 512 + 1, beside : beside + MOST_COLUMNS])
     grain = _grain(plane)
     bends = np.diff([_steps(band, grain) for band in np.array_split(plane, BANDS)])
     limit = 3 * np.median(np.abs(bends))  # what is left of the scene's edges must not hide the agreement

@@ -5,7 +5,7 @@ blurs by `python -m training.fit_blind`, turns measures of those into the gain.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
 
@@ -18,7 +18,7 @@ from restorecli.estimate.psf.blind.window import Window, gradients, power, respo
 from restorecli.estimate.psf.spectrum import Spectrum
 from restorecli.operators.psf import Grid
 from restorecli.operators.psf.shapes import gaussian
-from restorecli.parameters import Array
+from restorecli.parameters import Array, Shape
 
 WEIGHTS_FILE = Path(__file__).with_name("judge.npz")
 IMPOSSIBLE = -20.0  # dB, for a kernel that could not have let the picture's steepest steps through
@@ -99,6 +99,7 @@ class Judge:
     """Of kernels for these windows, of which the first few are enough."""
 
     all_windows: Sequence[Window]
+    _misfits: dict[tuple[Shape, bytes], float] = field(default_factory=dict)
 
     @cached_property
     def windows(self) -> Sequence[Window]:
@@ -115,10 +116,19 @@ class Judge:
         return np.sort(np.mean([steepness(window.light, window.known) for window in self.windows], 0))
 
     @cached_property
+    def _canvases(self) -> list[Window]:
+        return [window.on_canvas((1, 1)) for window in self.windows]
+
+    def _misfit(self, kernel: Array) -> float:
+        """A kernel is asked about several times, as it is judged and ranked."""
+        if (key := (kernel.shape, kernel.tobytes())) not in self._misfits:
+            self._misfits[key] = self.spectrum.misfit(kernel)
+        return self._misfits[key]
+
+    @cached_property
     def _own_measures(self) -> list[float]:
-        canvases = [window.on_canvas((1, 1)) for window in self.windows]
-        energy = np.mean([np.square(window.gradients).sum(0).mean() for window in canvases]) + 1e-6
-        noise = np.mean([window.noise for window in canvases]) ** 2 / energy
+        energy = np.mean([np.square(window.gradients).sum(0).mean() for window in self._canvases]) + 1e-6
+        noise = np.mean([window.noise for window in self._canvases]) ** 2 / energy
         clipped = np.mean([window.clipped.mean() for window in self.windows])
         sparsity = np.mean([np.subtract(*_sparsity(window.light, window.known | True)) for window in self.windows])
         return [*self.steepness[[0, -1]], np.log(noise + 1e-4), np.sqrt(clipped), sparsity]
@@ -143,19 +153,18 @@ class Judge:
 
     def explained(self, kernel: Array) -> float:
         """How much better than any bell it fits the spectrum."""
-        return float(self._plain_misfits[1] - self.spectrum.misfit(kernel))
+        return float(self._plain_misfits[1] - self._misfit(kernel))
 
     def measures(self, kernel: Array) -> Array:
         deblurred = np.mean([_deblurred_measures(window, kernel) for window in self.windows], 0)
-        explained = np.arcsinh(30 * (self._plain_misfits - self.spectrum.misfit(kernel)))
+        explained = np.arcsinh(30 * (self._plain_misfits - self._misfit(kernel)))
         shape = np.log([spread(kernel), extent(kernel), kernel.max() * spread(kernel)])
         return np.array([*self._own_measures, *deblurred, *explained, *self._backing_of_marks(kernel), *shape])
 
     @cached_property
     def _steepest_steps(self) -> Array:
         """Down and across, as a share of the picture's range."""
-        canvases = [window.on_canvas((1, 1)) for window in self.windows]
-        steps = np.concatenate([np.abs(canvas.gradients).reshape(2, -1) for canvas in canvases], 1)
+        steps = np.concatenate([np.abs(canvas.gradients).reshape(2, -1) for canvas in self._canvases], 1)
         span = max(float(np.ptp(window.light)) for window in self.windows) or 1.0
         return np.asarray(np.quantile(steps, 1 - STRONGEST, axis=1) / span)
 

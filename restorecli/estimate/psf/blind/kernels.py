@@ -25,9 +25,14 @@ def spread(kernel: Array) -> float:
     return float(kernel.sum() ** 2 / np.sum(kernel**2))
 
 
+def covariance(kernel: Array) -> Array:
+    """Of the places of its light."""
+    return np.cov(np.indices(kernel.shape).reshape(2, -1), aweights=kernel.ravel(), bias=True)
+
+
 def radius(kernel: Array) -> float:
     """The root mean square distance of its light from its centroid."""
-    return float(np.trace(np.cov(np.indices(kernel.shape).reshape(2, -1), aweights=kernel.ravel(), bias=True)) ** 0.5)
+    return float(np.trace(covariance(kernel)) ** 0.5)
 
 
 def _cut(kernel: Array, centre: Array, radii: Array) -> Array:

@@ -76,7 +76,7 @@ class Search:
         """Among those that help at all, explaining the spectrum counts once more, above all with few numbers."""
         if one.gain <= 0:
             return one.gain
-        explained, is_a_shape = self.judge(level).explained(one.kernel), one.age == 0
+        explained, is_a_shape = self.judge(level).explained(centred(one.kernel)), one.age == 0
         return max(one.gain + BONUS * explained + (MOST_CREDIT if is_a_shape and explained > SHOWN else 0), 0)
 
     def _ranked(self, candidates: list[Candidate], level: int) -> list[Candidate]:
