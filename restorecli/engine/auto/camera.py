@@ -18,12 +18,13 @@ KNOTS = 6  # of the level, as a function of brightness
 SMALLEST_SIDE = 2 * WINDOW  # a smaller picture has too few windows to tell grain from detail
 UNEVEN = 2.0  # the strongest of the three finest octaves over the weakest; white noise stays near 1
 # The estimator is trained to err low, while too little smoothing of grain costs more than too much.
-ALLOWANCE = 1.18  # from `python -m training.fit_constants`
+ALLOWANCE = 1.11  # from `python -m training.fit_constants`
 STRONGER = 1.5  # the grain's strongest octave over the noise that the statistical fit finds
 CORRELATED = 1.4  # luma's two middle octaves over its finest
 DOUBTED = 0.25  # the network's level over that of the statistical fit
 ROUNDING = 12**-0.5  # the deviation that an integer file always has
 UNLIKE = 10.0  # the noisiest channel's level over the quietest's
+FEWEST_VALUES = 8
 MOST_MISSING = 0.3  # gaps are filled smoothly, which hides their noise
 LEAST_LEVEL = 1e-6  # of the picture's size; a flat picture still needs a data term
 
@@ -40,6 +41,12 @@ def is_measurable(draft: Draft, name: str) -> bool:
     if not is_picture or np.isnan(seen.data[:, ::3, ::3]).mean() > MOST_MISSING:
         return False
     return facts.jpeg is not None or min(seen.data.shape[1:]) >= SMALLEST_SIDE
+
+
+def may_have_grain(draft: Draft, name: str) -> bool:
+    """Grain leaves many values. A picture with few, such as a code or a scan in black and white, has none."""
+    sample = draft.on_view.observations[name].thinned(2**14)
+    return draft.scene.facts_of(name).jpeg is not None or len(np.unique(sample)) >= FEWEST_VALUES
 
 
 def has_noise_alone(recipe: Recipe, name: str) -> bool:

@@ -86,7 +86,8 @@ def _chosen(draft: Draft, name: str) -> tuple[dict[str, Any], NoiseFit | None]:
     entry, fit = _completed(draft, name)
     if fit is None or not camera.can_weigh(grain, fit):
         return entry, fit
-    if camera.has_noise_alone(draft.recipe, name) and (preferred := camera.preferred_grain(grain, fit)):
+    is_open = camera.has_noise_alone(draft.recipe, name) and camera.may_have_grain(draft, name)
+    if is_open and (preferred := camera.preferred_grain(grain, fit)):
         return stated | preferred, fit
     return camera.tempered(entry, grain, fit, name in draft.scene.limits), fit
 

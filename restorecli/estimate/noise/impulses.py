@@ -39,6 +39,8 @@ def find_impulses(tiles: Array, *, expected: bool = False) -> Array:
     mostly_extreme = np.mean((unit == 0) | (unit == 1)) > 0.5
     if mostly_extreme or _is_salted(unit):
         salt = salt_and_pepper(unit)
+        if salt[seen].all():
+            return mask  # a dithered picture, or a code: with no other sample, none is an impulse
         # Sparse photons are white specks too, but never black ones.
         is_plain = not mostly_extreme or (salt & (unit == 0)).any()
         ends = [marks for end in (0, 1) if (marks := salt & (unit == end)).any()]

@@ -91,6 +91,18 @@ def test_white_noise_and_impulses_stay_with_the_statistical_fit():
     assert restore(speckled, {"quality": "fast"}).chosen["degradation.noise"]["impulses"]
 
 
+@pytest.mark.parametrize(("side", "threshold"), [(2, 0), (2, 0.5), (3, 0), (4, 0)])
+def test_a_matrix_code_is_left_alone(side, threshold):
+    marks = 40 + 180 * np.kron(np.random.default_rng(0).normal(size=(64, 64)) > threshold, np.ones((side, side)))
+    save(Path("code.png"), marks)
+    assert np.std(denoised("code.png")[0] - marks) < 0.02 * marks.std()
+
+
+def test_a_picture_of_scattered_black_and_white_is_not_all_impulses():
+    save(Path("dither.png"), marks := 255.0 * (np.random.default_rng(0).random((128, 128)) < 0.5))
+    assert denoised("dither.png")[0].mean() == pytest.approx(marks.mean(), abs=3)
+
+
 def test_another_prior_keeps_the_statistical_fit():
     assert restore(GRAINY, {"potentials": ["nonlocal"]}).chosen["degradation.noise"]["type"] != "camera"
 

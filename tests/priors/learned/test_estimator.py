@@ -35,12 +35,6 @@ def test_the_level_follows_brightness():
     np.testing.assert_allclose(level[0].mean(0)[[40, 128, 220]], np.sqrt(light[0, 0, [40, 128, 220]]), rtol=0.2)
 
 
-def test_a_matrix_code_is_left_alone():
-    marks = 40 + 180 * np.kron(NOISE[:1, :128, :128] > 0.5, np.ones((2, 2)))
-    change = denoise(marks, estimate_noise(marks).describe(marks)) - marks
-    assert change.std() < 0.02 * marks.std()
-
-
 def test_scale_and_offset_carry_through():
     observed, steps = PICTURE + 5 * NOISE, np.linspace(1, 3, 8)
     plain, moved = estimate_noise(observed, steps), estimate_noise(1e-6 * observed + 3, 1e-6 * steps)
