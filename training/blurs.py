@@ -53,12 +53,23 @@ def defocus(rng: Generator) -> np.ndarray:
     return centred(ndimage.gaussian_filter(np.clip(radius + 0.5 - distance, 0, 1) * rim, softness))
 
 
+def bell(sigma: float) -> np.ndarray:
+    return centred(np.exp(-0.5 * (np.hypot(PLACES[:, None], PLACES) / sigma) ** 2))
+
+
+def some_blur(rng: Generator) -> np.ndarray:
+    kind = rng.random()
+    if kind < 0.4:
+        return bell(log_uniform(rng, 0.45, 3)) if kind < 0.2 else defocus(rng)
+    return shake(rng, rng.triangular(3, 15, 26))
+
+
 def random_kernel(rng: Generator) -> np.ndarray:
     kind = rng.random()
     if kind < 0.25:
         return NO_BLUR
     if kind < 0.35:
-        return centred(np.exp(-0.5 * (np.hypot(PLACES[:, None], PLACES) / log_uniform(rng, 0.9, 3)) ** 2))
+        return bell(log_uniform(rng, 0.9, 3))
     return defocus(rng) if kind < 0.55 else shake(rng, rng.triangular(3, 13, 26))
 
 

@@ -18,8 +18,8 @@ from restorecli.estimate.psf.blind.pyramid import Pyramid
 from restorecli.estimate.psf.blind.search import Search
 from restorecli.estimate.psf.blind.window import power, response, roughness
 from training import blurs
-from training.fit_constants import fit
 from training.material import Material, split
+from training.search import climb
 
 GRID = (96, 96)
 LIMIT = 10.0  # dB; a larger gain or loss teaches the judge nothing more
@@ -81,7 +81,7 @@ def fit_edges(material: Material, count: int, rng: Generator) -> None:
         return max(true_gain(case, resized(best.kernel, LEVEL**level), 0), 0)
 
     names = ["COARSE", "FINE", "LOCAL", "NOISE_COST", "NOISY"]
-    best = fit(edges, names, lambda: float(np.mean([gain(case) for case in cases])), sweeps=1, least_gain=0.04)
+    best = climb(edges, names, lambda: float(np.mean([gain(case) for case in cases])), sweeps=1, least_gain=0.04)
     print(f"\n{best:.3f} dB:", *(f"{name} = {getattr(edges, name)}" for name in names), sep="\n")
 
 
