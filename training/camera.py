@@ -66,9 +66,26 @@ def sensor_noise(clean: np.ndarray, rng: Generator) -> np.ndarray:
     return noise * slope * shoulder
 
 
+def adaptively_smoothed(noise: np.ndarray, scene: np.ndarray, rng: Generator) -> np.ndarray:
+    """As a strong noise reduction leaves it. Each octave is damped where it is weak, and the coarse ones the least.
+
+    Both are luma and chroma, in units of the noise's deviation.
+    """
+    result, both, fading = np.zeros_like(noise), np.stack([noise, scene + noise]), rng.uniform(0.45, 0.85)
+    threshold, damping = log_uniform(rng, 1, 3.5), rng.uniform(0.55, 1)
+    for octave in range(rng.integers(2, 5)):
+        smooth = filtered(both, gaussian_response(2**octave))
+        (own, seen), both = both - smooth, smooth
+        energy = ndimage.uniform_filter(seen**2 / own.var((1, 2), keepdims=True), (1, *[3 + 2 * octave] * 2))
+        result += own * (1 - damping * fading ** max(octave - 1, 0) / (1 + (energy / threshold**2) ** 2))
+    return result + both[0]
+
+
 def processed(noise: np.ndarray, clean: np.ndarray, rng: Generator) -> np.ndarray:
     """The noise after the camera's smoothing, which spares edges, and its sharpening."""
     ycc = mix(TO_YCC, noise)
+    if rng.random() < 0.4:
+        ycc = adaptively_smoothed(ycc / ycc[0].std(), mix(TO_YCC, clean) / log_uniform(rng, 4, 25), rng)
     kept = rng.uniform(0, 1) if rng.random() < 0.7 else 1
     luma = kept + (1 - kept) * gaussian_response(log_uniform(rng, 0.5, 1.8))
     luma *= 1 + rng.uniform(0, 1.8) * (1 - gaussian_response(rng.uniform(0.6, 1.6)))

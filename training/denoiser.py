@@ -18,6 +18,7 @@ WIDTHS = (48, 64, 96)  # at a half, a quarter and an eighth of the picture's siz
 BLOCK_LEVELS = (0, 1, 2, 2, 1, 0)
 CELL = ALIGNMENT
 PATCH = 64
+TWINS = 2  # in a batch
 
 
 class Convolution(nn.Module):
@@ -167,18 +168,35 @@ def tensors(examples: list[Example], rng: Generator | None = None) -> list[Tenso
     return [x.contiguous(memory_format=torch.channels_last) if x.ndim == 4 else x for x in batch]
 
 
+def mean_square(error: Tensor, real: Tensor) -> Tensor:
+    return (error * real).square().mean((1, 2, 3)) * 3 / real.sum((1, 2, 3))
+
+
 def squared_errors(network: nn.Module, batch: list[Tensor]) -> tuple[Tensor, Tensor]:
     """Each example's mean squared error, before and after."""
     *inputs, clean, real = batch
-    noise, share = inputs[0] - clean, 3 / real.sum((1, 2, 3))
-    left = (noise - network(*inputs)) * real
-    return share * noise.square().mean((1, 2, 3)), share * left.square().mean((1, 2, 3))
+    noise = inputs[0] - clean
+    return mean_square(noise, real), mean_square(noise - network(*inputs), real)
+
+
+def fainter(noise: Tensor) -> Tensor:
+    """Unrelated to the noise that it is made from. The fine grain fades the most, as it does under a blur."""
+    turned = noise.flip(2, 3)
+    coarse = functional.avg_pool2d(functional.avg_pool2d(turned, 3, 1, 1), 3, 1, 1)
+    share, fine_share = torch.rand(2, len(noise), 1, 1, 1)
+    return share.sqrt() * torch.lerp(coarse, turned, fine_share)
 
 
 def loss(network: nn.Module, batch: list[Tensor]) -> Tensor:
     """Squared error on a logarithmic scale, so that every noise level counts.
 
     The floor, about half a photograph's usual error, keeps flat and nearly clean patches from ruling the gradient.
+    The first examples get twins with fainter noise than is described, which must give the same results. The rounds of
+    a deblurring show such pictures, and a network that has never met one shifts its colours.
     """
-    before, after = squared_errors(network, batch)
-    return torch.log1p(after / (2 + 0.7 * before**0.55)).mean()
+    observed, *description, clean, real = (torch.cat([x, x[:TWINS]]) for x in batch)
+    noise = observed - clean
+    observed[-TWINS:] = clean[:TWINS] + fainter(noise[:TWINS])
+    restored = observed - network(observed, *description)
+    after = mean_square(restored - torch.cat([clean[:-TWINS], restored[:TWINS].detach()]), real)
+    return torch.log1p(after / (2 + 0.7 * mean_square(noise, real) ** 0.55)).mean()

@@ -14,12 +14,11 @@ from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 from training import denoiser, examples, weights
 from training.material import Material, Vivid, split
 
-BATCH = 16
+BATCH = 15
 NEW_EXAMPLES = 3  # a step
 WEIGHT_DECAY = 0.08
 WARM_UP = 100  # steps
 PLATEAU = 0.25  # share of the run at the full rate, which then falls linearly to zero
-ANCHOR = 0.25  # of the starting weights, kept at the end: a long run suits the simulated camera better than real ones
 AVERAGE_EVERY = 8  # steps
 
 
@@ -126,8 +125,6 @@ def main() -> None:
             status = f"{time.strftime('%X')} step {step} ({progress:.0%}), loss {np.mean(losses):.4f}"
             print(f"{status}; held-out gain in dB: {gains(average.module, validation)}", flush=True)
             saved, losses = time.monotonic(), []
-    if options.start:
-        weights.blend(options.run / "denoiser.npz", options.start, ANCHOR)
     print("finished")
 
 

@@ -15,13 +15,6 @@ def export(network: nn.Module, path: Path) -> None:
     unfinished.replace(path)
 
 
-def blend(path: Path, other: Path, share: float) -> None:
-    """Move the weights in `path` this share of the way to those in `other`."""
-    with np.load(path) as own, np.load(other) as others:
-        arrays = {name: (1 - share) * own[name].astype(np.float32) + share * others[name] for name in own}
-    np.savez_compressed(path, **{name: array.astype(np.float16) for name, array in arrays.items()})
-
-
 def load(network: nn.Module, path: Path) -> None:
     with np.load(path) as arrays:
         network.load_state_dict({name: torch.from_numpy(array) for name, array in arrays.items()})

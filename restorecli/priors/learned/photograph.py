@@ -1,6 +1,8 @@
 """Remove a camera's grain and JPEG's artefacts, in one pass of the network."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -24,18 +26,20 @@ def steps_of(coding: JpegCoding | None) -> Array:
 def without_grain(
     picture: Array, grain: Grain, strength: float, *, colour: bool, views: int, progress: Callable[[float], object]
 ) -> Array:
-    """`strength` multiplies the noise's deviation. A second view is the transposed picture; the two are averaged."""
+    """`strength` multiplies the noise's deviation.
+
+    A second view is the transposed negative. In the mean of the two, any tint that the network adds cancels.
+    """
     top, left = grain.jpeg.lead if grain.jpeg else (0, 0)
     # The network has learnt where blocks start.
     padded = np.pad(picture, ((0, 0), (top, 0), (left, 0)), "symmetric") if top or left else picture
     profile = NoiseProfile(grain.brightness, strength * grain.level, grain.spectrum, strength * steps_of(grain.jpeg))
 
-    def cleaned(view: Array) -> Array:
-        return denoise(view, profile.describe(view), colour=colour, progress=lambda share: progress(share / views))
-
-    clean = cleaned(padded)
+    cleaned = partial(denoise, colour=colour, progress=lambda share: progress(share / views))
+    noise = profile.describe(padded)
+    clean = cleaned(padded, noise)
     if views > 1:
-        clean += cleaned(np.ascontiguousarray(padded.swapaxes(1, 2))).swapaxes(1, 2)
+        clean -= cleaned(np.negative(padded.mT, order="C"), replace(noise, level=noise.level.mT)).mT
         clean /= 2
     clean = clean[:, top:, left:]
     slack = DEVIATIONS * float(grain.level.max() * grain.spectrum.max())

@@ -40,6 +40,13 @@ def test_the_level_is_read_pixel_by_pixel():
     assert gain(observed, result, FACE) > 8
 
 
+def test_overstated_noise_smooths_and_leaves_the_colour_alone():
+    wall = noisy(np.ones((3, 96, 96)) * np.array([140, 120, 90])[:, None, None], 2)
+    result = denoise(wall, white_noise(25**2))
+    assert np.abs((result - wall).mean((1, 2))).max() < 1
+    assert result.std((1, 2)).max() < 1
+
+
 def test_jpeg_artefacts_are_reduced():
     Image.fromarray(FACE[1].astype(np.uint8)).save(file := io.BytesIO(), "JPEG", quality=10)
     decoded = Image.open(file)
@@ -98,7 +105,7 @@ def test_any_size_keeps_its_shape_and_type(shape, dtype):
 
 def test_memory_stays_within_the_stated_bound():
     observed = noisy(np.zeros((1, 1600, 256)), 1)
-    denoise(observed[:, :8], white_noise(1))
+    denoise(observed[:, :32], white_noise(1))
     tracemalloc.start()
     denoise(observed, white_noise(np.ones(observed.shape)))
     peak = tracemalloc.get_traced_memory()[1]
