@@ -14,9 +14,11 @@ from restorecli.operators.base import Space
 from restorecli.parameters import Array, FromFile
 from restorecli.priors.base import AdaptivePrior, Round
 from restorecli.priors.onnx_model import OnnxModel, loaded_model
-from restorecli.priors.planes import by_planes, turned
+from restorecli.priors.planes import averaged, by_planes
+from restorecli.priors.schedule import DenoiserSchedule
 from restorecli.priors.statistics import LocalStatistics
 
+LAST_VIEWS = 4  # orientations that the last of several rounds averages
 HIGHEST_LEVEL = 0.25  # of white; models are seldom trained on more noise
 LEVEL_RATIO = 1.6  # between the levels at which a model that takes one number is run
 
@@ -44,8 +46,17 @@ class OwnDenoiser(AdaptivePrior):
         run = partial(self._denoised_planes, loaded_model(self.model))
         return by_planes(run, picture, variance, not self.file_facts.separate_channels)
 
+    def schedule(self, statistics: LocalStatistics) -> DenoiserSchedule:
+        return DenoiserSchedule(statistics, thorough=True)  # no groups follow it
+
     def noise_finder(self, statistics: LocalStatistics) -> Callable[[Round], Array]:
-        return lambda this: this.noisy - turned(self.denoise, this.noisy, this.variance, this.number, self.alignment)
+        last = self.schedule(statistics).rounds - 1
+
+        def find(this: Round) -> Array:
+            turns = range(this.number, this.number + (LAST_VIEWS if 0 < this.number == last else 1))
+            return this.noisy - averaged(self.denoise, this.noisy, this.variance, turns, self.alignment)
+
+        return find
 
     def _denoised_planes(self, model: OnnxModel, planes: Array, variance: Array) -> Array:
         if len(planes) > model.channels:

@@ -47,16 +47,19 @@ LAST_GAP_DETAIL = 0.0457  # and gaps add this share of the detail
 PILOT, PILOT_TILT = 2.0, 0.7  # the same form, for 1 / the square of the weight of total variation in the first guess
 SLACK = 3.07
 MEMORY, GAP_MEMORY = 0.195, 0.845
-FIRST_OUTLIERS, LAST_OUTLIERS, OUTLIER_SLACK = 2.65, 0.48, 1.6  # among outliers; the variances are over the noise
+FIRST_OUTLIERS, LAST_OUTLIERS, OUTLIER_SLACK = 3.11, 0.495, 1.07  # among outliers; the variances are over the noise
 NO_PULL = 1e6
 
 
+@dataclass(frozen=True, eq=False)
 class DenoiserSchedule(Schedule):
     """For any denoiser of white noise. Where noise is the only degradation, it is called once, on the data."""
 
+    thorough: bool = False  # it takes the rounds of sparse data for a blur too
+
     @property
     def rounds(self) -> int:
-        return 1 if self.statistics.only_noise else SPARSE_ROUNDS if self.statistics.sparse else ROUNDS
+        return 1 if self.statistics.only_noise else SPARSE_ROUNDS if self.statistics.sparse or self.thorough else ROUNDS
 
     @cached_property
     def _blurred(self) -> float:

@@ -14,7 +14,6 @@ from restorecli.estimate.noise.black import black_levels
 from restorecli.estimate.noise.fit import estimate_noise
 from restorecli.estimate.weights.start import noise_level
 from restorecli.problem import Observation
-from restorecli.problem.noise import by_channel
 from restorecli.recipe import Recipe
 
 DARK = 0.15  # a picture is mostly dark if its median lies this low in its range
@@ -88,20 +87,10 @@ def _adaptive_prior(
     """The noise's colour reaches the patches unchanged only where there is no blur and no resampling to undo."""
     direct = all(operator.shift_invariant for operator in observation.linear.outer.links) and observation.psf is None
     entry: Entry = {"type": "learned"} if quality == "best" else {"type": "learned", "refine": False}
-    if quality == "best" and _is_starved(observation):
-        entry = {"type": "nonlocal"}
     is_open = direct and not (observation.noise.exact or observation.noise.grain)
     if is_open and (mean := sum(correlation()) / observation.long_axes):
         entry["correlation"] = round(mean, 2)
     return entry
-
-
-def _is_starved(observation: Observation) -> bool:
-    """Whether most samples caught no photon. The network then takes single ones for outliers."""
-    if (gain := observation.noise.photon_gain) is None:
-        return False
-    sample = observation.thinned(2**16)
-    return bool(np.nanmedian(observation.noise.variance(sample) / by_channel(gain, sample, "gain") ** 2) < 0.5)
 
 
 def _local_prior(observation: Observation) -> Entry:

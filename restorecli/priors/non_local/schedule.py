@@ -1,7 +1,7 @@
 """How strongly each round of the non-local prior filters, and how closely the next convex problem follows it.
 
-The numbers were fitted for the mean PSNR over photographs under many degradations and noise levels. Each has one value
-for plain denoising and one for blurred or missing samples. None has a unit, so scaling the data scales the result.
+`python -m training.fit_constants` fits the numbers. Each pair has one value for plain denoising and one for blurred or
+missing samples. None has a unit, so scaling the data scales the result.
 """
 
 from functools import cached_property
@@ -35,15 +35,15 @@ class VarianceModel(NamedTuple):
 
 ROUNDS, SPARSE_ROUNDS = 9, 21
 # 1 / the square of total variation's weight
-PILOT = VarianceModel(Pair(2.55, 1.4), Pair(0.3, 0.7), blur=0.82, grain=-1.0)
-FIRST = VarianceModel(Pair(1.2, 3.2), Pair(0.0, 0.78), blur=0.36, grain=0.5, gaps=5.0, near=3.5)
-LAST = VarianceModel(Pair(0.155, 0.27), Pair(0.83, 0.69), blur=0.28, gaps=1.3, near=0.15)
-GAP_POWER = 2.5
-GRAIN_GUARD = 2.0  # scattered photons make chance patterns, which must not be matched
-FIRST_SLACK, LAST_SLACK = Pair(2.8, 2.7), Pair(1.9, 1.1)  # the variance of the pull over that of the filter
-MEMORY, GAP_MEMORY = Pair(0.135, 0.55), 0.38  # the share of the removed noise that the next round gets back
-PILOT_SHARE = Pair(0.02, 0.08)  # of the new evidence, in the patches that define a group's covariance
-GUIDE_SHARE = Pair(0.64, 0.35)  # the same, in the patches that are matched
+PILOT = VarianceModel(Pair(3.39, 1.95), Pair(0.406, 0.665), blur=0.729, grain=-1.39)
+FIRST = VarianceModel(Pair(1.29, 3.81), Pair(0.0, 1.09), blur=0.284, grain=0.43, gaps=4.43, near=1.77)
+LAST = VarianceModel(Pair(0.175, 0.203), Pair(0.951, 0.76), blur=0.403, gaps=0.671, near=0.103)
+GAP_POWER = 2.55
+GRAIN_GUARD = 2.01  # scattered photons make chance patterns, which must not be matched
+FIRST_SLACK, LAST_SLACK = Pair(2.78, 2.71), Pair(2.09, 0.925)  # the variance of the pull over that of the filter
+MEMORY, GAP_MEMORY = Pair(0.193, 0.526), 0.52  # the share of the removed noise that the next round gets back
+PILOT_SHARE = Pair(0.0195, 0.115)  # of the new evidence, in the patches that define a group's covariance
+GUIDE_SHARE = Pair(0.772, 0.436)  # the same, in the patches that are matched
 
 
 class NonLocalSchedule(Schedule):
