@@ -64,7 +64,7 @@ def measured_grain(draft: Draft, name: str, jpeg: bool = True) -> Entry:
         raise draft.recipe.source.error(draft.recipe.observations[name].noise.key, message)
     top, left = (-lead % 8 for lead in coding.lead) if coding and min(data.shape[1:]) > WINDOW else (0, 0)
     picture = filled(data)[:, top:, left:]
-    profile = estimate_noise(picture, steps_of(coding))
+    profile = estimate_noise(picture, steps_of(coding), gaps=np.isnan(data[:, top:, left:]))
     level = profile.level * (1 if _is_white(profile.spectrum) else ALLOWANCE)
     level = np.maximum(level, LEAST_LEVEL * (float(np.abs(picture[:, ::8]).max()) or 1.0))
     return _entry(NoiseProfile(profile.brightness, level, profile.spectrum, profile.jpeg)) | {"jpeg": bool(coding)}

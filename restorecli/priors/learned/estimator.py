@@ -18,6 +18,7 @@ from restorecli.priors.learned.weights import Weights, dense, read_weights, relu
 from restorecli.priors.learned.window_statistics import WINDOW, WindowStatistics, window_statistics
 
 MOST_WINDOWS = 400
+MORE_GAPS = 0.1  # the share by which a window may have more than the most complete one
 KNOTS = 16
 HEADS = 4  # ways of weighing the windows when they are summarised
 BAND_SHARES = np.array([48, 12, 3, 1]) / 64  # of the Haar coefficients; the last includes all coarser ones
@@ -74,16 +75,21 @@ def levels_and_spectrum(weights: Weights, statistics: WindowStatistics, brightne
     return levels, np.exp(np.sum(special.softmax(spectrum_trust, 0) * log_spectrum, 0)).reshape(2, BANDS)
 
 
-def estimate_noise(picture: Array, jpeg: Array | None = None, *, weights: Weights | None = None) -> NoiseProfile:
+def estimate_noise(
+    picture: Array, jpeg: Array | None = None, *, gaps: Array | None = None, weights: Weights | None = None
+) -> NoiseProfile:
     """The noise of one grey plane or three of colour, (channels, height, width), before any JPEG compression.
 
-    `jpeg` comes from `jpeg_steps` if the picture is a decoded JPEG file.
+    `jpeg` comes from `jpeg_steps` if the picture is a decoded JPEG file. `gaps` marks samples that were filled in.
     """
     check_picture(picture)
     if len(picture) not in (1, 3):
         raise ValueError(f"noise is estimated on 1 or 3 channels, not {len(picture)}; pass them one at a time")
     jpeg = np.zeros(JPEG_FEATURES, np.float32) if jpeg is None else jpeg
     windows = sample_windows(picture)
+    if gaps is not None:  # a fill is smooth, and would pass for proof that there is no noise
+        shares = sample_windows(gaps).mean((0, 2, 3))
+        windows = windows[:, shares <= shares.min() + MORE_GAPS]
     if np.all(windows == windows[:, :, :1, :1]):
         return NoiseProfile(np.zeros(1), np.zeros(1), np.ones((2, BANDS), np.float32), jpeg)
     statistics = window_statistics(windows, jpeg)

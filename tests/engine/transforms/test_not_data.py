@@ -71,7 +71,7 @@ def test_declared_voids_stay_voids(dtype, text):
     _, record = restored("denoise", saved(seen, extratags=[(42113, "s", 0, text, True)]))
     result = tifffile.imread("out/a.tif")
     np.testing.assert_array_equal(result[~valid], seen[~valid])
-    assert error(result, TRUTH + 50, valid) < 6.5
+    assert error(result, TRUTH + 50, valid) < 6
     assert left_out(record) == {"no_data": (~valid).sum()} and not record["warnings"]
 
 

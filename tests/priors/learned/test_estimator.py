@@ -35,6 +35,11 @@ def test_the_level_follows_brightness():
     np.testing.assert_allclose(level[0].mean(0)[[40, 128, 220]], np.sqrt(light[0, 0, [40, 128, 220]]), rtol=0.2)
 
 
+def test_a_filled_gap_does_not_hide_the_noise():
+    gaps = np.broadcast_to(np.arange(256) < 100, PICTURE.shape)
+    np.testing.assert_allclose(estimate_noise(np.where(gaps, 128, PICTURE + 8 * NOISE), gaps=gaps).level, 8, rtol=0.2)
+
+
 def test_scale_and_offset_carry_through():
     observed, steps = PICTURE + 5 * NOISE, np.linspace(1, 3, 8)
     plain, moved = estimate_noise(observed, steps), estimate_noise(1e-6 * observed + 3, 1e-6 * steps)

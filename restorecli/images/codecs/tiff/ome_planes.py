@@ -112,10 +112,8 @@ def assemble(files: FileSet, members: Members) -> tuple[str, list[Image], tuple[
             images.append(_image(root, image, files, members))
         else:
             _remove(root, image)
-    notes = (f"the OME-TIFF set lacks {files.lacking}, so the images that lay there were left out",) * bool(
-        files.missing
-    )
-    return ome.serialise(root), images, notes
+    note = f"the OME-TIFF set lacks {files.lacking}, so the images that lay there were left out"
+    return ome.serialise(root), images, (note,) * bool(files.missing)
 
 
 def _remove(root: Element, image: Element) -> None:
