@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.weights import pictures
-from restorecli.estimate.noise.fit import estimate_noise
+from restorecli.estimate.noise.fit import fit_law
 from restorecli.parameters import Array
 
 RNG = np.random.default_rng(0)
@@ -31,7 +31,7 @@ if __name__ == "__main__":
         named, errors = 0, []
         for truth in truths:
             observed = degrade(truth)
-            fit = estimate_noise(observed)
+            fit = fit_law(observed)
             named += fit.kind == kind
             errors.append(abs(fit.level[0] / np.nanstd(observed - truth) - 1))
         print(f"| {name} | {named} of {len(truths)} | {np.median(errors):.1%} | {max(errors):.1%} |")

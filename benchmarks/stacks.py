@@ -21,7 +21,8 @@ from benchmarks.scaling import measure_recipe
 from benchmarks.specimens import GAIN, MICROSCOPES, OFFSET, SPACING, VIEW, Specimen, specimen, specimens
 from restorecli.build import Scene
 from restorecli.engine import restore_scene
-from restorecli.engine.auto import spots, stack_prior
+from restorecli.engine.auto.blur import spots
+from restorecli.engine.auto.prior import stacks as stack_prior
 from restorecli.parameters import Shape
 from restorecli.priors import guided
 from restorecli.recipe import load_recipe

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from restorecli.batch.inputs.auxiliary import AuxiliaryFiles, declared_by
+from restorecli.batch.inputs.auxiliary import AuxiliaryFiles, declared_by, read_window
 from restorecli.batch.inputs.discovery import is_single
 from restorecli.components.registry import register
 from restorecli.engine import Scene, degrade_scene, restore_scene
@@ -144,7 +144,7 @@ def _scene(recipe: Recipe, pictures: Mapping[str, Picture], spacing: Sequence[fl
         files, declared = auxiliary.arrays(ndim), auxiliary.declared(ndim)
     return Scene(
         name="array",
-        observed={name: picture.read(dtype=recipe.precision) for name, picture in pictures.items()},
+        observed={name: read_window(picture, 0, None, recipe.precision) for name, picture in pictures.items()},
         files=files,
         spacing=None if spacing is None else tuple(map(float, spacing)),
         limits={name: frame.limits for name, frame in frames.items() if frame.limits},

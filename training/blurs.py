@@ -1,6 +1,7 @@
 """Blurred photographs with their true kernels: shake, defocus, soft optics, or none."""
 
 import io
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -89,6 +90,20 @@ def sharp_scene(material: Material, side: int, rng: Generator) -> np.ndarray:
             return scene
 
 
+def smooth_scene(material: Material, side: int, rng: Generator) -> np.ndarray:
+    """From 0 to 1. It is soft by its nature, so a kernel that would explain that is a wrong one."""
+    patch = material.smooth_patch(rng, True)[0] / 255
+    return np.pad(patch, (0, max(side - len(patch), 0)), "symmetric")[:side, :side]
+
+
+def enlargement(rng: Generator) -> np.ndarray:
+    """What a camera's sharpening and then a digital zoom do to a point. No shake explains it."""
+    reach = PLACES / rng.uniform(1.5, 4)
+    line = np.sinc(reach) * np.sinc(reach / 2) * (np.abs(reach) < 2)
+    kernel = np.outer(line, line) / line.sum() ** 2
+    return kernel + rng.uniform(0, 1) * (kernel - ndimage.gaussian_filter(kernel, 1 / reach[RADIUS + 1]))
+
+
 def lit(light: np.ndarray, rng: Generator) -> np.ndarray:
     """With lamps, or overexposed."""
     if rng.random() < 0.3:
@@ -101,10 +116,12 @@ def lit(light: np.ndarray, rng: Generator) -> np.ndarray:
     return light
 
 
-def photographed(material: Material, kernel: np.ndarray, side: int, rng: Generator) -> Blurred:
+def photographed(
+    material: Material, kernel: np.ndarray, side: int, rng: Generator, scene: Callable[..., np.ndarray] = sharp_scene
+) -> Blurred:
     """Blurred in light or in the file's values, with noise, and perhaps with lamps, a soft background or JPEG."""
     gamma = 1 if rng.random() < 0.35 else rng.uniform(1.8, 2.4)
-    light = sharp_scene(material, side + 2 * RADIUS, rng) ** gamma
+    light = scene(material, side + 2 * RADIUS, rng) ** gamma
     if kernel.size == 1 and rng.random() < 0.3:
         behind = ndimage.gaussian_filter(sharp_scene(material, len(light), rng) ** gamma, rng.uniform(1, 4))
         light += (behind - light) * np.clip(8 * smooth_field(rng, 3, len(light)), 0, 1)
@@ -112,7 +129,9 @@ def photographed(material: Material, kernel: np.ndarray, side: int, rng: Generat
         light = ndimage.gaussian_filter(light, rng.uniform(0.35, 0.7))
     light = lit(light, rng) if rng.random() < 0.3 else light * rng.uniform(0.4, 1)
     blurred = signal.fftconvolve(light, kernel, "same")
-    if kernel.size > 1 and rng.random() < 0.35:  # the camera also turned, so the kernel changes across the picture
+    if (
+        kernel.size > 1 and kernel.min() >= 0 and rng.random() < 0.35
+    ):  # the camera also turned, so the kernel changes across the picture
         other = ndimage.rotate(resized(kernel, rng.uniform(0.8, 1.2)), rng.uniform(-12, 12), order=1)
         blurred += (signal.fftconvolve(light, centred(other), "same") - blurred) * np.linspace(-1, 2, len(light)).clip(
             0, 1

@@ -117,14 +117,29 @@ def camera_noise(clean: np.ndarray, rng: Generator) -> np.ndarray:
     return noise / noise.std()
 
 
+def scanned(noise: np.ndarray, rng: Generator) -> np.ndarray:
+    """As a detector with a slow response leaves it along each line, now and then with an offset for each line."""
+    frequency = HORIZONTAL if rng.random() < 0.5 else VERTICAL
+    delay = rng.uniform(-0.3, 0.8) * np.exp(-2j * np.pi * frequency)
+    response = np.abs(1 + delay if rng.random() < 0.5 else 1 / (1 - delay))
+    lines = (rng.random() < 0.2) * rng.uniform(0, 0.5) * SIDE**0.5 * (frequency == 0)
+    return filtered(noise, (response + lines).astype(np.float32))
+
+
 def correlated_noise(channels: int, rng: Generator) -> np.ndarray:
     """Stationary, of deviation 1: film grain, a resampled picture's noise, or a scanner's streaks."""
-    noise = rng.standard_normal((channels, SIDE, SIDE), np.float32)
-    if rng.random() < 0.3:
+    noise, kind = rng.standard_normal((channels, SIDE, SIDE), np.float32), rng.random()
+    if kind < 0.17:
         noise = enlarged(noise, rng.uniform(1.05, 2.5))
-    else:
-        stretch = log_uniform(rng, 0.4, 2.5) if rng.random() < 0.3 else 1
-        noise = filtered(noise, rng.uniform(0, 0.7) ** 2 + gaussian_response(log_uniform(rng, 0.35, 1.5), stretch))
+    elif kind < 0.45:
+        noise = scanned(noise, rng)
+    elif kind < 0.94:
+        stretch = log_uniform(rng, 0.4, 2.5) if rng.random() < 0.25 else 1
+        white = rng.choice([0, rng.uniform(0, 0.7) ** 2])
+        noise = filtered(noise, white + gaussian_response(log_uniform(rng, 0.25, 1.4), stretch))
+    if rng.random() < 0.2:  # blotches, as from drift or a detector's uneven response
+        blotches = filtered(rng.standard_normal(noise.shape, np.float32), gaussian_response(log_uniform(rng, 1, 3)))
+        noise += rng.uniform(0.1, 0.4) * noise.std() / blotches.std() * blotches
     luma = noise.mean(0)
-    noise = luma + rng.choice([0, rng.uniform(0, 1.5), 1]).item() * (noise - luma)
-    return noise / noise.std()
+    noise = luma + rng.choice([0, rng.uniform(0, 1.5), 1, 1]).item() * (noise - luma)
+    return (noise / noise.std()).astype(np.float32)

@@ -1,142 +1,110 @@
-"""The noise estimator in PyTorch, and its examples. `restorecli.priors.learned.estimator` is its twin in NumPy."""
+"""The noise estimator in PyTorch, and its loss. `restorecli.estimate.noise.network` is its twin in NumPy."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
 import torch
-from numpy.random import Generator
-from PIL import Image
 from torch import Tensor, nn
-from torch.nn import functional
 
-from restorecli.priors.learned.description import BANDS, white_noise
-from restorecli.priors.learned.estimator import HEADS, sample_windows
-from restorecli.priors.learned.window_statistics import WINDOW, window_statistics
-from training import drawings, examples, textures
-from training.drawings import log_uniform
-from training.material import SIDE, Material, crop, recoloured
+from restorecli.estimate.noise.network import BY_BRIGHTNESS, BY_CHANNEL, BY_PLACE, HEADS, KNOTS, LOOSE, PENALTIES
+from restorecli.kernels.octaves import OCTAVES
 
-WIDTH = 128
-JITTER = 0.05
-NEGLIGIBLE = 0.5  # grey levels; errors in the estimate of a fainter noise hardly count
+WIDTH, CELL_WIDTH = 192, 32
+OPINIONS = 3 * OCTAVES + 2
+JITTER = 0.03
+NEGLIGIBLE = 0.4  # grey levels; errors in the estimate of a fainter noise hardly count
+FAINT = 0.12  # nor do those in a part or an octave whose noise is this much fainter than the rest
+
+
+class Batch(NamedTuple):
+    """`WindowStatistics`, and the truth."""
+
+    windows: Tensor
+    cells: Tensor
+    log_scale: Tensor
+    position: Tensor
+    place_terms: Tensor
+    unit: Tensor
+    true_position: Tensor  # of the part of each cell at which the level is scored
+    level: Tensor
+    scored: Tensor
+    spectrum: Tensor
+    direction: Tensor
+    excess: Tensor
+    piled_up: Tensor  # the share of the samples at each end
+
+
+def regressors(position: Tensor, place_terms: Tensor) -> Tensor:
+    hats = (1 - (position[..., None] * (KNOTS - 1) - torch.arange(KNOTS)).abs()).relu()
+    channels = torch.eye(3)[: position.shape[2], None] * (position.shape[2] == 3)
+    return torch.cat([x.expand(*position.shape, -1) for x in (hats, channels, place_terms[:, :, None])], -1).flatten(
+        1, 3
+    )
 
 
 class Estimator(nn.Module):
-    def __init__(self, features: int) -> None:
+    def __init__(self, window_features: int, cell_features: int) -> None:
         super().__init__()
-        self.own = nn.ModuleList([nn.Linear(features, WIDTH), nn.Linear(WIDTH, WIDTH)])
+        self.own = nn.ModuleList([nn.Linear(window_features, WIDTH), nn.Linear(WIDTH, WIDTH)])
         self.attention, self.summary = nn.Linear(WIDTH, HEADS), nn.Linear(WIDTH, WIDTH)
         self.joint = nn.ModuleList([nn.Linear(WIDTH, WIDTH), nn.Linear(WIDTH, WIDTH)])
-        self.opinion, self.locality = nn.Linear(WIDTH, 2 + 4 * BANDS), nn.Linear(WIDTH, 1)
+        self.opinion, self.context = nn.Linear(WIDTH, 2 * OPINIONS), nn.Linear(WIDTH, CELL_WIDTH)
+        sizes = (cell_features, CELL_WIDTH), (CELL_WIDTH, CELL_WIDTH), (CELL_WIDTH, 2)
+        self.cell = nn.ModuleList([nn.Linear(*size) for size in sizes])
+        self.evidence, self.penalty = nn.Linear(WIDTH + 5, CELL_WIDTH), nn.Linear(CELL_WIDTH, len(PENALTIES))
 
-    def forward(self, features: Tensor, log_scale: Tensor, brightness: Tensor) -> tuple[Tensor, Tensor]:
-        """Logarithms of the level at each window's brightness, (batch, windows), and of the spectrum."""
+    def regression(self, summary: Tensor, terms: Tensor, opinions: Tensor, shares: Tensor) -> Tensor:
+        forms, weighted = torch.from_numpy(PENALTIES).float(), (shares * terms).mT
+        gram, moments, mean_terms = weighted @ terms, weighted @ opinions, terms.mT @ shares
+        with torch.no_grad():
+            loose, spread = torch.linalg.solve(gram + LOOSE * forms.sum(0), moments), gram - mean_terms * mean_terms.mT
+            parts = (BY_BRIGHTNESS, BY_CHANNEL, BY_PLACE)
+            explained = [loose[:, part].mT @ spread[:, part, part] @ loose[:, part] for part in parts]
+            unexplained = shares.mT @ (opinions - terms @ loose).square()
+            figures = torch.cat([*explained, unexplained, (shares.mT @ shares).clamp(min=1 / 600)], 2)
+        hidden = self.evidence(torch.cat([summary, (figures.relu() + 1e-4).log() / 2 + 2], 2)).relu()
+        penalties = (3 * self.penalty(hidden)[:, 0] - 3).clamp(-9, 5).exp()
+        return torch.linalg.solve((gram + torch.tensordot(penalties, forms, 1)).double(), moments.double()).float()
+
+    def forward(self, batch: Batch) -> tuple[Tensor, ...]:
+        """The regression's coefficients, the logarithm of the spectrum, its direction, and the excess at each end."""
+        features = batch.windows
         if self.training:  # hides the fingerprints of single photographs
             features = features + JITTER * torch.randn_like(features)
         own = self.own[1](self.own[0](features).relu()).relu()
         attention = self.attention(own).softmax(1)
         summary = (attention[..., None] * own.unflatten(2, (HEADS, -1))).sum(1).flatten(1)[:, None]
-        opinions = self.opinion(self.joint[1]((self.joint[0](own) + self.summary(summary)).relu()).relu())
-        log_level, trust, log_spectrum, spectrum_trust = opinions.split([1, 1, 2 * BANDS, 2 * BANDS], 2)
-        distance = (brightness[:, :, None] - brightness[:, None]).square()
-        shares = (trust - functional.softplus(self.locality(summary)) * distance).softmax(1)
-        return ((log_level + log_scale[..., None]) * shares).sum(1), (spectrum_trust.softmax(1) * log_spectrum).sum(1)
+        hidden = self.joint[1]((self.joint[0](own) + self.summary(summary)).relu()).relu()
+        values, trust = self.opinion(hidden).chunk(2, 2)
+        log_spectrum, direction, excess = (trust.softmax(1) * values).sum(1).split([2 * OCTAVES, OCTAVES, 2], 1)
+
+        cells = (self.cell[0](batch.cells) + self.context(hidden)[:, :, None, None]).relu_()
+        level, trust = self.cell[2](self.cell[1](cells).relu_()).flatten(1, 3).chunk(2, 2)
+        terms, opinions = regressors(batch.position, batch.place_terms), level + batch.log_scale.flatten(1)[..., None]
+        coefficients = self.regression(summary, terms, opinions, trust.softmax(1))
+        return coefficients, log_spectrum.unflatten(1, (2, OCTAVES)), direction, excess
 
 
-class Scattered(Material):
-    """Most patches are mosaics of windows from all over one picture, which is how the estimator samples one."""
+def loss(network: Estimator, batch: Batch) -> Tensor:
+    """Mostly the absolute error in the logarithms of each cell's level and of each octave's."""
+    coefficients, log_spectrum, direction, excess = network(batch)
+    log_level = (regressors(batch.true_position, batch.place_terms) @ coefficients)[..., 0]
+    found, true = log_level.clamp(-15, 15).exp() * batch.unit[:, None], batch.level.flatten(1)
+    shares = batch.scored.flatten(1) / batch.scored.sum((1, 2, 3)).clamp(min=1)[:, None]
 
-    def patch(self, rng: Generator, grey: bool, zoom: float = 1.0) -> np.ndarray:
-        if rng.random() < 0.35:
-            return super().patch(rng, grey, zoom)
-        pictures = self.drawings if rng.random() < 0.25 else self.photographs
-        source, side = [pictures[rng.integers(len(pictures))]], round(WINDOW / zoom)
+    def error(estimate: Tensor, truth: Tensor, floor: Tensor) -> Tensor:
+        ratio = ((estimate + floor) / (truth + floor)).log()
+        # Detail that is taken for noise is lost, so where there may be no noise at all the estimate should be low.
+        # Where there plainly is some, a little too low leaves much of it.
+        return (ratio.square() + 0.03**2).sqrt() + (ratio - 0.3).relu() + 0.7 * (-ratio - 0.03).clamp(0, 0.6)
 
-        def window() -> np.ndarray:
-            return np.asarray(Image.fromarray(crop(source, side, rng)).resize((WINDOW,) * 2, Image.Resampling.LANCZOS))
-
-        mosaic = np.vstack([np.hstack([window() for _ in range(SIDE // WINDOW)]) for _ in range(SIDE // WINDOW)])
-        return recoloured(np.ascontiguousarray(np.rot90(mosaic, rng.integers(4)).transpose(2, 0, 1), "f"), grey, rng)
-
-
-class Textured(Material):
-    """Drawn textures alone."""
-
-    def __init__(self, files: list[Path], drawn: int, rng: Generator) -> None:
-        super().__init__(files, 0, rng)
-        large = [picture for picture in self.photographs if min(picture.shape[:2]) >= drawings.SIDE]
-        self.drawings = textures.draw(rng, drawn, large)
-
-    def cut(self, side: int, rng: Generator) -> np.ndarray:
-        return crop(self.drawings, side, rng)
-
-
-def nearly_clean(material: Material, rng: Generator) -> examples.Example:
-    """An ordinary 8-bit file with no noise, or a little."""
-    clean = material.patch(rng, rng.random() < 0.55)
-    example = examples.with_white_noise(clean, log_uniform(rng, 1, 12) if rng.random() < 0.5 else 0, rng)
-    example.observed = np.clip(example.observed, 0, 255).round()
-    return example
-
-
-def few_photons(material: Material, rng: Generator) -> examples.Example:
-    """A dark frame of a microscope or a telescope, whose noise is speckled much as a texture is."""
-    patch = material.patch(rng, rng.random() < 0.85, rng.uniform(1, 3))
-    light = ((patch - patch.min()) / (np.ptp(patch) + 1)) ** rng.uniform(1, 2.5) + log_uniform(rng, 0.002, 0.2)
-    light *= rng.uniform(50, 220) / light.max()
-    gain = float(light.mean()) / log_uniform(rng, 0.2, 40)
-    excess, read, offset = rng.choice([0, rng.uniform(0, 0.7)]), log_uniform(rng, 0.1, 3), rng.uniform(0, 10)
-    counts = rng.poisson(light / gain)
-    scatter = np.sqrt(counts * (excess * gain) ** 2 + read**2) * rng.standard_normal(counts.shape)
-    observed = np.maximum(offset + gain * counts + scatter, 0).round().astype(np.float32)
-    return examples.Example(offset + light, observed, white_noise(gain * light * (1 + excess**2) + read**2))
-
-
-@dataclass(frozen=True)
-class Part:
-    """A part of the training set."""
-
-    material: type[Material]
-    size: float  # over that of the first part
-    shares: dict[Callable[[Material, Generator], examples.Example], float]
-
-
-DEGRADATIONS = (nearly_clean, examples.white, examples.jpeg, examples.camera, examples.correlated)
-PARTS = {
-    "scenes": Part(Scattered, 1, dict(zip(DEGRADATIONS, (0.22, 0.25, 0.1, 0.36, 0.07), strict=True))),
-    "textures": Part(Textured, 0.4, dict(zip(DEGRADATIONS, (0.5, 0.15, 0.08, 0.24, 0.03), strict=True))),
-    "dim": Part(Scattered, 0.3, {few_photons: 0.6, examples.camera: 0.4}),
-}
-
-
-def dataset(material: Material, part: Part, count: int, rng: Generator) -> list[Tensor]:
-    """Features, log scale and brightness; then the unit, the true levels, the true spectrum and its mask."""
-    rows, kinds = [], list(part.shares)
-    while len(rows) < count:
-        example = kinds[rng.choice(len(kinds), p=list(part.shares.values()))](material, rng)
-        windows = sample_windows(example.observed)
-        if not example.estimable or np.all(windows == windows[:, :, :1, :1]):
-            continue
-        seen = window_statistics(windows, example.noise.jpeg)
-        levels = np.sqrt(np.mean(sample_windows(example.noise.level) ** 2, (0, 2, 3)))
-        real = np.repeat([True, len(windows) == 3], BANDS)
-        truth = seen.unit, levels, example.noise.spectrum.ravel(), real
-        rows.append((seen.features, seen.log_scale, seen.brightness, *truth))
-    return [torch.from_numpy(np.array(column, np.float32)) for column in zip(*rows, strict=True)]
-
-
-def loss(network: Estimator, batch: list[Tensor], windows: int | None = None) -> Tensor:
-    """The mean absolute error in the logarithms of the level and of each band's, from the first `windows` windows."""
-    features, log_scale, brightness, unit, levels, spectrum, real = batch
-    log_level, log_spectrum = network(features[:, :windows], log_scale[:, :windows], brightness[:, :windows])
-    found, true = log_level.exp()[..., None] * unit[:, None, None], levels[:, :windows, None]
-
-    def error(estimate: Tensor, truth: Tensor) -> Tensor:
-        excess = ((estimate + NEGLIGIBLE) / (truth + NEGLIGIBLE)).log()
-        # Detail that is taken for noise is lost, so in doubt the estimate should be low.
-        return (excess.square() + 0.02**2).sqrt() + (excess - 0.3).relu()
-
-    bands = error(found * log_spectrum.exp()[:, None], true * spectrum[:, None]).mean(1)
-    return 0.3 * error(found, true).mean() + 0.7 * ((bands * real).sum(1) / real.sum(1)).mean()
+    usual = true.median(1, keepdim=True).values
+    levels = (shares * error(found, true, NEGLIGIBLE + FAINT * usual)).sum(1)
+    planes = 1 + (batch.position.shape[2] == 3)
+    typical = ((shares * (x + 1e-3).log()).sum(1).exp()[:, None, None] for x in (found, true))
+    found_bands, true_bands = (
+        x * y[:, :planes] for x, y in zip(typical, (log_spectrum.exp(), batch.spectrum), strict=True)
+    )
+    bands = error(found_bands, true_bands, NEGLIGIBLE + FAINT * true_bands.amax((1, 2), keepdim=True)).mean((1, 2))
+    directions = (direction - batch.direction).abs().mean(1)
+    ends = ((excess - batch.excess).abs() * (0.01 + batch.piled_up.sqrt())).sum(1)
+    return (0.45 * levels + 0.55 * bands + 0.25 * directions + 0.3 * ends).mean()

@@ -1,99 +1,183 @@
-"""Degraded patches with their true descriptions, and a pool that lets one patch serve several batches."""
+"""Noisy patches with their true profiles. Scene, noise and storage are drawn apart, so that all combinations occur."""
 
 import io
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
-from PIL import Image
+from PIL import Image, ImageDraw, ImageFont
+from scipy import fft, ndimage, stats
 
-from restorecli.estimate.windows import local_mean
-from restorecli.priors.learned.colour import OPPONENT
-from restorecli.priors.learned.description import BANDS, JPEG_FEATURES, NoiseDescription, jpeg_steps
-from restorecli.priors.photons import expected_counts
-from training.camera import camera_noise, correlated_noise, mix
-from training.drawings import log_uniform, smooth_field
+from restorecli.file_facts import JpegCoding
+from restorecli.kernels.colour import OPPONENT, mixed
+from restorecli.kernels.octaves import by_octave
+from restorecli.problem.profile import Clipping, NoiseProfile
+from training.camera import camera_noise, correlated_noise
+from training.drawings import log_uniform
 from training.material import SIDE, Material
 
+KNOTS = 12
+PLACES = np.linspace(-1, 1, 7)
 
-@dataclass
+
+@dataclass(frozen=True)
 class Example:
     clean: np.ndarray
     observed: np.ndarray
-    noise: NoiseDescription
-    measured: bool = False  # in use such noise is estimated, so the denoiser must bear errors in its description
-    estimable: bool = True  # its level depends on brightness alone
+    profile: NoiseProfile
+    noiseless: np.ndarray | None = None  # where bars or padding cover it
 
 
-def haar_spectrum(noise: np.ndarray) -> np.ndarray:
-    """(2, BANDS): the deviation of luma's and chroma's detail coefficients."""
-    planes, spectrum = mix(OPPONENT, noise) if len(noise) == 3 else noise, np.zeros((2, BANDS), np.float32)
-    for band in range(BANDS):
-        coarse = (planes[:, ::2, ::2] + planes[:, 1::2, ::2] + planes[:, ::2, 1::2] + planes[:, 1::2, 1::2]) / 2
-        energy = np.maximum(4 * np.mean(planes**2, (1, 2)) - np.mean(coarse**2, (1, 2)), 0) / 3
-        spectrum[:, band] = np.sqrt([energy[0], energy[1:].sum() / 2])
-        planes = coarse
-    return spectrum
+Noisy = Callable[[np.ndarray, Generator], Example]
 
 
-def level_by_brightness(noise: np.ndarray, clean: np.ndarray) -> np.ndarray:
-    """(1, height, width): the noise's deviation among pixels of like brightness."""
-    bins = (clean.mean(0) / 4).astype(np.intp)
-    kernel = np.exp(-0.5 * (np.subtract.outer(np.arange(64), np.arange(64)) / 4) ** 2) + 1e-4
-    energy = kernel @ np.bincount(bins.ravel(), np.mean(noise**2, 0).ravel(), 64)
-    return np.sqrt(energy / (kernel @ np.bincount(bins.ravel(), minlength=64))).astype(np.float32)[bins][None]
+def knots_of(clean: np.ndarray) -> np.ndarray:
+    """(channels, KNOTS), closest in the dark, where photon noise changes fastest."""
+    low, high = clean.min((1, 2))[:, None], clean.max((1, 2))[:, None]
+    return low + (high - low + 1e-3) * np.linspace(0, 1, KNOTS) ** 1.6
+
+
+def with_spectrum_of(noise: np.ndarray, profile: NoiseProfile) -> NoiseProfile:
+    """`noise` has a deviation of 1."""
+    power = np.abs(fft.rfft2(mixed(OPPONENT, noise), norm="ortho")) ** 2
+    luma, direction = by_octave(power[0], noise.shape[1:])
+    chroma = by_octave(power[1:].mean(0), noise.shape[1:])[0] if len(noise) == 3 else luma
+    return replace(profile, spectrum=np.array([luma, chroma]), direction=direction[0])
 
 
 def with_measured_noise(clean: np.ndarray, noise: np.ndarray) -> Example:
-    level = level_by_brightness(noise, clean)
-    observed = np.clip(clean + noise, 0, 255).round()
-    return Example(clean, observed, NoiseDescription(level, haar_spectrum(noise / level)), measured=True)
+    """For noise that follows no formula. Its level is its deviation among pixels of like brightness."""
+    knots, levels = knots_of(clean), []
+    for plane, own, own_knots in zip(clean, noise, knots, strict=True):
+        bins = (plane.clip(0, 255) / 4).astype(np.intp).ravel()
+        kernel = np.exp(-0.5 * (np.subtract.outer(own_knots / 4, np.arange(64)) / 4) ** 2) + 1e-4
+        levels.append(
+            np.sqrt(kernel @ np.bincount(bins, own.ravel() ** 2, 64) / (kernel @ np.bincount(bins, None, 64)))
+        )
+    profile = NoiseProfile(knots, np.array(levels) + 1e-3)
+    return Example(clean, clean + noise, with_spectrum_of(noise / profile.level_at(clean), profile))
 
 
-def with_white_noise(clean: np.ndarray, level: np.ndarray | float, rng: Generator) -> Example:
-    levels = np.broadcast_to(np.asarray(level, np.float32), clean.shape)
-    return Example(clean, clean + levels * rng.standard_normal(clean.shape, np.float32), NoiseDescription(levels))
-
-
-def with_photon_noise(clean: np.ndarray, light: np.ndarray, gain: float, rng: Generator) -> Example:
-    """The level follows the counts, as it does in use. The true level would give the clean picture away."""
-    counts = rng.poisson(light / gain).astype(np.float32)
-    level = gain * np.sqrt(expected_counts(lambda width: local_mean(counts, width)))
-    return Example(clean, clean - light + gain * counts, NoiseDescription(level.astype(np.float32)))
-
-
-def dim(material: Material, rng: Generator) -> Example:
-    """From a fraction of a photon a pixel to a few dozen, often on a dark ground."""
-    patch = material.patch(rng, rng.random() < 0.8, rng.uniform(1, 2) if rng.random() < 0.4 else 1)
-    light = 255 * ((patch - rng.uniform(0, 1) * patch.min()) / 255) ** rng.uniform(1, 2) + log_uniform(rng, 0.3, 15)
-    return with_photon_noise(light, light, float(light.mean()) / log_uniform(rng, 0.15, 30), rng)
-
-
-def white(material: Material, rng: Generator, grey_share: float = 0.6) -> Example:
-    """Uniform, photon-limited, or of a level that varies over the picture and between channels."""
-    zoom = rng.uniform(1, 2) if rng.random() < 0.15 else 1
-    clean = material.patch(rng, rng.random() < grey_share, zoom)
-    sigma = log_uniform(rng, *[(0.4, 5), (4, 14), (12, 45), (40, 110)][rng.choice(4, p=[0.1, 0.27, 0.56, 0.07])])
-    kind = rng.random()
-    if kind < 0.75:
-        example = with_white_noise(clean, sigma, rng)
-        if sigma < 20 and rng.random() < 0.25:
-            example.observed = np.clip(example.observed, 0, 255).round()
-    elif kind < 0.92:
-        light = clean - rng.uniform(0, 1) * clean.min() + log_uniform(rng, 2, 60)
-        example = with_photon_noise(clean, light, sigma**2 / float(light.mean()), rng)
+def unevenness(rng: Generator) -> np.ndarray:
+    """Factors by place, as the correction of a vignette or of uneven light leaves them."""
+    down, across = np.meshgrid(PLACES - rng.normal(0, 0.3), PLACES - rng.normal(0, 0.3), indexing="ij")
+    if rng.random() < 0.55:
+        shape = (down**2 + log_uniform(rng, 0.5, 2) * across**2) ** rng.uniform(0.5, 1.2) * rng.choice([1, 1, 1, -1])
     else:
-        field = rng.uniform(0, 0.7) * smooth_field(rng, int(log_uniform(rng, 2, SIDE)), SIDE)
-        example = with_white_noise(clean, sigma * np.exp(field + rng.normal(0, 0.3, (len(clean), 1, 1))), rng)
-        example.estimable = False
-    return example
+        shape = np.tensordot(rng.normal(0, [1, 1, 0.4, 0.4, 0.4]), [down, across, down**2, across**2, down * across], 1)
+    return log_uniform(rng, 1.4, 5) ** ((shape - shape.mean()) / np.ptp(shape))
+
+
+def with_gaussian_noise(clean: np.ndarray, sigma: float, noise: np.ndarray, rng: Generator) -> Example:
+    """Mostly of one level. Otherwise that varies between the channels, with the brightness or over the frame."""
+    knots, level = knots_of(clean), np.full((len(clean), KNOTS), sigma)
+    if len(clean) > 1 and rng.random() < 0.2:
+        level *= np.exp(rng.normal(0, rng.choice([0.2, 0.35, 0.8]), (len(clean), 1)))
+    if rng.random() < 0.14:
+        power = rng.choice([0.5, rng.uniform(-0.3, 1)])
+        level *= ((knots + (dark := log_uniform(rng, 2, 60))) / (clean.mean() + dark)) ** power
+    profile = NoiseProfile(knots, level, place=unevenness(rng) if rng.random() < 0.1 else None)
+    levels = profile.level_at(clean) * (1 if profile.place is None else profile.place_factors(clean.shape[1:]))
+    return Example(clean, (clean + levels * noise).astype(np.float32), profile)
+
+
+def white(clean: np.ndarray, rng: Generator) -> Example:
+    sigma = log_uniform(rng, *[(0.4, 5), (4, 14), (12, 45), (40, 200)][rng.choice(4, p=[0.13, 0.27, 0.5, 0.1])])
+    return with_gaussian_noise(clean, sigma, rng.standard_normal(clean.shape, np.float32), rng)
+
+
+def correlated(clean: np.ndarray, rng: Generator) -> Example:
+    noise = correlated_noise(len(clean), rng)
+    sigma = log_uniform(rng, *[(1.5, 6), (6, 35), (35, 150)][rng.choice(3, p=[0.22, 0.7, 0.08])])
+    example = with_gaussian_noise(clean, sigma, noise, rng)
+    return replace(example, profile=with_spectrum_of(noise, example.profile))
+
+
+def photons(clean: np.ndarray, rng: Generator) -> Example:
+    """From a fraction of a photon a pixel to hundreds, often on a dark ground, and perhaps with read noise."""
+    dark = rng.choice([0.01, log_uniform(rng, 0.3, 15)]) - rng.choice([0, 1, rng.random()]) * clean.min()
+    clean = (clean + dark).astype(np.float32)
+    gain = float(clean.mean()) / log_uniform(rng, *[(0.15, 5), (5, 300)][int(rng.random() < 0.65)])
+    excess, read = (rng.random() < 0.3) * rng.uniform(0, 0.7), (rng.random() < 0.5) * gain * log_uniform(rng, 0.1, 4)
+    counts = rng.poisson(clean / gain)
+    scatter = np.sqrt(counts * (excess * gain) ** 2 + read**2) * rng.standard_normal(clean.shape)
+    knots = knots_of(clean)
+    level = np.sqrt(gain * np.maximum(knots, 0.03 * gain) * (1 + excess**2) + read**2)
+    return Example(clean, (gain * counts + scatter).astype(np.float32), NoiseProfile(knots, level))
+
+
+def speckle(clean: np.ndarray, rng: Generator) -> Example:
+    """Noise that multiplies, as in radar, ultrasound and optical coherence tomography."""
+    looks, knots = log_uniform(rng, 2, 400), knots_of(clean)
+    noise = (rng.gamma(looks, 1 / looks, clean.shape) - 1) * looks**0.5
+    if rng.random() < 0.3:  # this cube is nearly a gamma variable
+        noise = (1 - 1 / (9 * looks) + correlated_noise(len(clean), rng) / (3 * looks**0.5)) ** 3
+        noise = (noise - 1) * looks**0.5
+    profile = with_spectrum_of(noise, NoiseProfile(knots, (knots + 0.5) / looks**0.5))
+    return Example(clean, (clean * (1 + noise / looks**0.5)).astype(np.float32), profile)
+
+
+def magnitude(clean: np.ndarray, rng: Generator) -> Example:
+    """The modulus of a noisy complex picture, as in magnetic resonance. Its mean has a floor, which is kept."""
+    clean, sigma = np.maximum(clean - np.quantile(clean, rng.uniform(0, 0.5)), 0), log_uniform(rng, 2, 25)
+    observed = np.hypot(clean + sigma * rng.standard_normal(clean.shape), sigma * rng.standard_normal(clean.shape))
+    mean = np.sqrt(clean**2 + sigma**2 * (1 + (np.pi / 2 - 1) * np.exp(-0.3 * (clean / sigma) ** 2)))
+    return with_measured_noise(mean.astype(np.float32), (observed - mean).astype(np.float32))
+
+
+def camera(clean: np.ndarray, rng: Generator) -> Example:
+    sigma = log_uniform(rng, 2.5, 16) if rng.random() < 0.8 else log_uniform(rng, 0.8, 30)
+    return with_measured_noise(clean, sigma * camera_noise(clean, rng))
+
+
+def dim_camera(clean: np.ndarray, rng: Generator) -> Example:
+    """Its noise was cut off at black before the demosaicing, so few samples are black. The mean stays lifted."""
+    clean, sigma = clean * rng.uniform(0.15, 0.7), log_uniform(rng, 5, 40)
+    noise = sigma * camera_noise(clean, rng)
+    deviations = noise.std((1, 2), keepdims=True)
+    mean = deviations * stats.norm.pdf(clean / deviations) + clean * stats.norm.cdf(clean / deviations)
+    width = (0, *[rng.uniform(0.35, 0.6)] * 2)
+    mean, observed = (
+        ndimage.gaussian_filter(x, width).astype(np.float32) for x in (mean, np.maximum(clean + noise, 0))
+    )
+    return with_measured_noise(mean, observed - mean)
+
+
+def dithered(clean: np.ndarray, rng: Generator) -> Example:
+    """Error diffusion to a palette: a fixed one, or one chosen for the picture."""
+    picture = Image.fromarray(clean.round().astype(np.uint8).transpose(1, 2, 0).squeeze()).convert("RGB")
+    if len(clean) == 1 or rng.random() < 0.6:
+        steps = np.linspace(0, 255, rng.integers(6, 24) if len(clean) == 1 else rng.integers(4, 7))
+        colours = np.repeat(steps, 3) if len(clean) == 1 else np.stack(np.meshgrid(steps, steps, steps), -1)
+        palette = Image.new("P", (1, 1))
+        palette.putpalette(colours.astype(np.uint8).ravel().tolist())
+    else:
+        palette = picture.quantize(int(log_uniform(rng, 12, 128)), Image.Quantize.FASTOCTREE)
+    observed = np.asarray(picture.quantize(palette=palette).convert("RGB"), np.float32).transpose(2, 0, 1)
+    return with_measured_noise(clean, observed[: len(clean)] - clean)
+
+
+def noiseless(clean: np.ndarray, rng: Generator) -> Example:
+    return Example(clean, clean, NoiseProfile(np.zeros((len(clean), 1)), np.zeros((len(clean), 1))))
+
+
+def stored(example: Example, ceiling: float = 255) -> Example:
+    """Clipped and rounded, as an integer file holds it."""
+    observed, profile, clipping = example.observed, example.profile, []
+    levels = profile.level_at(example.clean) + 1e-3
+    for limit, lost, sign in ((0, observed < 0.5, -1), (ceiling, observed > ceiling - 0.5, 1)):
+        if lost.any() and (excess := float(np.mean(sign * (observed - limit)[lost] / levels[lost]))) > 0:
+            clipping.append(Clipping(limit, sign * min(excess, 0.8)))
+    profile = replace(profile, clipping=tuple(clipping))
+    return Example(example.clean.clip(0, ceiling), observed.clip(0, ceiling).round(), profile)
 
 
 def compressed(example: Example, quality: int, rng: Generator, known: bool = True) -> Example:
-    """The example after JPEG; now and then its blocks are off the grid, as after a crop or a turn."""
-    top, left = rng.integers(8, size=2) if not known or rng.random() < 0.08 else (0, 0)
-    pixels = np.pad(np.clip(example.observed, 0, 255).round().astype(np.uint8), ((0, 0), (top, 0), (left, 0)), "edge")
+    """The example after JPEG; now and then its blocks are off the grid, as after a turn."""
+    example = stored(example)
+    top, left = rng.integers(8, size=2) if not known or rng.random() < 0.06 else (0, 0)
+    pixels = np.pad(example.observed.astype(np.uint8), ((0, 0), (top, 0), (left, 0)), "edge")
     subsampling, file = int(rng.choice(3, p=[0.2, 0.15, 0.65])), io.BytesIO()
     picture = Image.fromarray(pixels.transpose(1, 2, 0).squeeze())
     if rng.random() < 0.85:
@@ -105,54 +189,93 @@ def compressed(example: Example, quality: int, rng: Generator, known: bool = Tru
         picture.save(file, "JPEG", qtables=tables, subsampling=subsampling)
     decoded = Image.open(file)
     observed = np.atleast_3d(np.asarray(decoded, np.float32)).transpose(2, 0, 1)[:, top:, left:]
-    tables = [np.array(decoded.quantization[index]) for index in range(min(len(pixels), 2))]
-    steps = jpeg_steps(*tables, subsampled=subsampling > 0) if known else np.zeros(JPEG_FEATURES, np.float32)
-    noise = NoiseDescription(example.noise.level, example.noise.spectrum, steps)
-    return Example(example.clean, observed, noise, example.measured, example.estimable)
+    tables = tuple(tuple(decoded.quantization[index]) for index in range(min(len(pixels), 2)))
+    coding = JpegCoding(tables, ((1, 1), (1, 2), (2, 2))[subsampling], exact=False) if known else None
+    return Example(example.clean, observed, replace(example.profile, clipping=(), jpeg=coding))
 
 
-def jpeg(material: Material, rng: Generator) -> Example:
-    clean = material.patch(rng, rng.random() < 0.45, rng.uniform(1, 1.8) if rng.random() < 0.3 else 1)
-    example = with_white_noise(clean, log_uniform(rng, 0.5, 15) if rng.random() < 0.15 else 0, rng)
-    example.measured = True
-    return compressed(example, int(log_uniform(rng, 6, 50) if rng.random() < 0.75 else rng.uniform(50, 96)), rng)
+def with_bars(example: Example, rng: Generator) -> Example:
+    """Under a caption bar, or with the padding that a turn or a registration leaves."""
+    sheet = Image.new("L", (SIDE, SIDE))
+    pen, depth = ImageDraw.Draw(sheet), rng.uniform(8, 0.6 * SIDE)
+    pen.polygon([(0, 0), (SIDE, 0), (SIDE, depth * rng.choice([1, rng.random()])), (0, depth)], 1)
+    if rng.random() < 0.4:
+        pen.text((5, 0), "WD 10.4 mm  x2500", 255, ImageFont.load_default(int(rng.integers(8, 16))))
+    drawn = np.rot90(np.asarray(sheet, np.float32), rng.integers(4))
+    ground = rng.choice([0, 0, 255, round(rng.uniform(0, 255))])
+    bar = (ground + (255 * (ground < 128) - ground) * (drawn - 1) / 254).round().astype(np.float32)
+    clean, observed = (np.where(drawn > 0, bar, picture) for picture in (example.clean, example.observed))
+    return Example(clean, observed, example.profile, drawn > 0)
 
 
-def maybe_compressed(example: Example, share: float, rng: Generator) -> Example:
-    if rng.random() > share:
-        return example
-    known = rng.random() < 0.6
-    return compressed(example, int(rng.uniform(55 if known else 85, 99)), rng, known)
+def saved(example: Example, rng: Generator, jpeg_share: float) -> Example:
+    """As floats, as integers or as JPEG."""
+    kind = rng.random()
+    if kind < jpeg_share:
+        known = rng.random() < 0.65
+        return compressed(example, int(rng.uniform(50 if known else 85, 99)), rng, known)
+    if kind < 0.55 and 0.8 < example.profile.level.mean() < 45:
+        example = stored(example, 255 if example.clean.max() <= 255 or rng.random() < 0.7 else 1e6)
+    return with_bars(example, rng) if rng.random() < 0.05 else example
 
 
-def camera(material: Material, rng: Generator) -> Example:
-    clean = material.patch(rng, rng.random() < 0.1, rng.uniform(1, 2.6) if rng.random() < 0.75 else 1)
-    sigma = log_uniform(rng, 2.5, 14) if rng.random() < 0.8 else log_uniform(rng, 0.8, 25)
-    return maybe_compressed(with_measured_noise(clean, sigma * camera_noise(clean, rng)), 0.65, rng)
+def old_jpeg(clean: np.ndarray, rng: Generator) -> Example:
+    """Heavily compressed, and now and then compressed once more."""
+    noise = rng.standard_normal(clean.shape, np.float32)
+    example = with_gaussian_noise(clean, log_uniform(rng, 0.5, 15) * (rng.random() < 0.15), noise, rng)
+    example = compressed(example, int(log_uniform(rng, 6, 50) if rng.random() < 0.7 else rng.uniform(50, 96)), rng)
+    if rng.random() < 0.15:
+        return replace(example, observed=compressed(example, int(rng.uniform(80, 97)), rng, known=False).observed)
+    return example
 
 
-def correlated(material: Material, rng: Generator) -> Example:
-    clean = material.patch(rng, rng.random() < 0.5, rng.uniform(1, 2.5) if rng.random() < 0.5 else 1)
-    noise = log_uniform(rng, 1.5, 25) * correlated_noise(len(clean), rng)
-    return maybe_compressed(with_measured_noise(clean, noise), 0.25, rng)
+@dataclass(frozen=True)
+class Source:
+    """A kind of noise, and how often the pictures that have it are grey, soft, quite smooth or compressed."""
+
+    noisy: Noisy
+    grey: float
+    soft: float
+    smooth: float
+    jpeg: float | None  # None if `noisy` settles the storage itself
+
+    def scene(self, material: Material, rng: Generator) -> np.ndarray:
+        grey = rng.random() < self.grey
+        if rng.random() < self.smooth:
+            return material.smooth_patch(rng, grey)
+        clean = material.patch(rng, grey, rng.uniform(1, 2.6) if rng.random() < self.soft else 1)
+        if not grey and rng.random() < 0.04:  # a toned print
+            return (clean.mean(0) * rng.uniform(0.6, 1, (3, 1, 1))).astype(np.float32)
+        return clean
+
+    def degraded(self, clean: np.ndarray, rng: Generator) -> Example:
+        if self.jpeg is None:
+            return self.noisy(clean, rng)
+        if rng.random() < 0.05:  # overexposed
+            example = self.noisy(clean, rng)
+            rise = rng.uniform(0, 1) * np.maximum(example.clean - np.quantile(example.clean, 0.5), 0) + 40
+            brightness = example.profile.brightness
+            shifted = brightness + np.interp(brightness, np.sort(example.clean.ravel()), np.sort(rise.ravel()))
+            profile = replace(example.profile, brightness=shifted)
+            return stored(Example(example.clean + rise, example.observed + rise, profile))
+        return saved(self.noisy(clean, rng), rng, self.jpeg)
+
+    def __call__(self, material: Material, rng: Generator) -> Example:
+        return self.degraded(self.scene(material, rng), rng)
 
 
-SHARES = {partial(white, grey_share=0.52): 0.57, dim: 0.06, jpeg: 0.12, camera: 0.22, correlated: 0.03}
+WHITE = Source(white, grey=0.52, soft=0.12, smooth=0.13, jpeg=0.03)
+PHOTONS = Source(photons, grey=0.7, soft=0.25, smooth=0.35, jpeg=0.02)
+SPECKLE = Source(speckle, grey=0.7, soft=0.25, smooth=0.3, jpeg=0.02)
+MAGNITUDE = Source(magnitude, grey=1, soft=0.4, smooth=0.2, jpeg=0)
+CORRELATED = Source(correlated, grey=0.55, soft=0.3, smooth=0.22, jpeg=0.12)
+CAMERA = Source(camera, grey=0.12, soft=0.72, smooth=0.05, jpeg=0.55)
+DIM_CAMERA = Source(dim_camera, grey=0.15, soft=0.8, smooth=0.08, jpeg=0.2)
+OLD_JPEG = Source(old_jpeg, grey=0.45, soft=0.25, smooth=0.1, jpeg=None)
+DITHERED = Source(dithered, grey=0.15, soft=0.3, smooth=0.1, jpeg=None)
+NOISELESS = Source(noiseless, grey=0.5, soft=0.15, smooth=0.06, jpeg=0)
 
 
-class Pool:
-    """The most recent examples. Making one costs about as much as learning from it, so each is cropped many times."""
-
-    def __init__(self, material: Material, rng: Generator, size: int = 1024) -> None:
-        self.material, self.rng, self.size = material, rng, size
-        self.examples: list[Example] = []
-        self.renew(size // 4)
-
-    def renew(self, count: int) -> None:
-        kinds = list(SHARES)
-        for index in self.rng.choice(len(kinds), count, p=list(SHARES.values())):
-            self.examples.append(kinds[index](self.material, self.rng))
-        del self.examples[: -self.size]
-
-    def sample(self, count: int) -> list[Example]:
-        return [self.examples[index] for index in self.rng.choice(len(self.examples), count, replace=False)]
+def one_of(shares: dict[Source, float], rng: Generator) -> Source:
+    chances = np.array(list(shares.values()))
+    return list(shares)[rng.choice(len(shares), p=chances / chances.sum())]

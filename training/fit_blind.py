@@ -46,7 +46,7 @@ def wiener_gain(assumed: np.ndarray, true: np.ndarray, noise: float) -> float:
 def true_gain(case: blurs.Blurred, kernel: np.ndarray, level: int) -> float:
     """The errors that count lie at the edges, so those set the scene's strength."""
     scale, steps = LEVEL**-level, (case.truth[2:] - case.truth[:-2]) ** 2
-    detail = np.sqrt(np.sum(steps**2) / np.sum(steps)) / 2
+    detail = np.sqrt(np.sum(steps**2) / (np.sum(steps) + 1e-6)) / 2 + 1e-3
     return wiener_gain(kernel, resized(case.kernel, scale), scale * case.noise / detail)
 
 
@@ -87,15 +87,26 @@ def fit_edges(material: Material, count: int, rng: Generator) -> None:
 
 def tried_kernels(case: blurs.Blurred, rng: Generator) -> Iterator[np.ndarray]:
     """The truth, the truth at another size or turned round, and unrelated blurs."""
-    yield from (case.kernel, resized(case.kernel, float(np.exp(rng.normal(0, 0.25)))), case.kernel[::-1, ::-1])
+    kernel = case.kernel.clip(0)
+    yield from (kernel, resized(kernel, float(np.exp(rng.normal(0, 0.25)))), kernel[::-1, ::-1])
     yield from (blurs.random_kernel(rng), blurs.shake(rng, rng.uniform(1.5, 6)))
+
+
+def random_case(material: Material, side: int, rng: Generator) -> blurs.Blurred:
+    kind = rng.random()
+    if kind < 0.17:
+        kernel = NO_BLUR if rng.random() < 0.6 else blurs.random_kernel(rng)
+        return blurs.photographed(material, kernel, side, rng, blurs.smooth_scene)
+    return blurs.photographed(material, blurs.enlargement(rng) if kind < 0.25 else blurs.random_kernel(rng), side, rng)
 
 
 def judged_examples(material: Material, count: int, rng: Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """For each picture, the measures of its kernels and their true gains. Every other picture is searched."""
     for number in range(count):
         side, notes = int(rng.uniform(128, 192) if number % 2 == 0 else rng.uniform(80, 192)), []
-        case = blurs.photographed(material, blurs.random_kernel(rng), side, rng)
+        case = random_case(material, side, rng)
+        if not np.ptp(case.truth):
+            continue
         search = searching(case, notes)
         if number % 2 == 0:
             search.candidates()
@@ -154,7 +165,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pictures", type=Path, help="a folder of clean photographs")
     parser.add_argument("part", choices=["edges", "judge"])
-    parser.add_argument("--count", type=int, help="of simulated pictures: by default 24 for edges, 700 for judge")
+    parser.add_argument("--count", type=int, help="of simulated pictures: by default 24 for edges, 750 for judge")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     rng = np.random.default_rng(options.seed)
@@ -162,7 +173,7 @@ def main() -> None:
     if options.part == "edges":
         fit_edges(material, options.count or 24, rng)
     else:
-        fit_judge(list(judged_examples(material, options.count or 700, rng)), rng)
+        fit_judge(list(judged_examples(material, options.count or 750, rng)), rng)
 
 
 if __name__ == "__main__":

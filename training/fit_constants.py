@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from restorecli.engine.auto import camera
-from restorecli.priors import schedule
+from restorecli.estimate.noise import measure
+from restorecli.priors import cleaning, rounds, schedule
 from restorecli.priors.learned import refining
 from restorecli.priors.non_local import schedule as non_local
 from training import trials
@@ -41,10 +41,13 @@ GROUPS = {
     "gaps": Group(schedule, "LAST_GAP_DETAIL FIRST_GAP_DETAIL GAP_MEMORY", FAST, LOSSES),
     "outliers": Group(schedule, "OUTLIER_SLACK LAST_OUTLIERS FIRST_OUTLIERS", FAST, (trials.impulses,)),
     "refine": Group(refining, "GROUP_START NETWORK_SHARE", BEST, (trials.noise, *BLURS, trials.noise, *LOSSES)),
-    "camera": Group(camera, "ALLOWANCE", FAST, (trials.camera, trials.camera_jpeg)),
+    "smooth": Group(refining, "FAINT_DETAIL", BEST, (trials.noise, trials.smooth)),
+    "facets": Group(rounds, "SMOOTH_DETAIL", BEST, (*BLURS, trials.smooth_blur)),
+    "noise": Group(measure, "TEXTURE UNDER_DETAIL ON_ITS_OWN", FAST, (trials.unstated,)),
+    "cleaning": Group(cleaning, "FILTER_ERROR LEFT_UNDER_BLUR", BEST, (trials.grainy_blur, trials.shrunk)),
     "nonlocal": Group(
         non_local,
-        "LAST FIRST LAST_SLACK FIRST_SLACK MEMORY GAP_MEMORY PILOT_SHARE GUIDE_SHARE PILOT GAP_POWER GRAIN_GUARD",
+        "LAST FIRST LAST_SLACK FIRST_SLACK MEMORY GAP_MEMORY PILOT_SHARE GUIDE_SHARE PILOT GAP_POWER PHOTON_GUARD",
         BEST + NON_LOCAL,
         (trials.noise, *BLURS, trials.noise, trials.gaps, trials.shrunk, trials.voids),
     ),

@@ -1,6 +1,5 @@
 """Degradations of a clean patch, each with the recipe that states it. `fit_constants` scores on them."""
 
-import io
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,11 +11,11 @@ from scipy import signal
 from restorecli.build.scene import Declared, Scene
 from restorecli.engine import restore_scene
 from restorecli.file_facts import JpegCoding
-from restorecli.images import open_picture
 from restorecli.recipe import load_recipe
-from training import blurs
+from training import blurs, examples
 from training.camera import camera_noise
 from training.drawings import log_uniform
+from training.lessons import NOISES
 from training.material import SIDE as SCENE
 from training.material import Material
 
@@ -56,6 +55,12 @@ def noise(material: Material, rng: Generator) -> Trial:
     return Trial(truth, rng.normal(truth, sigma), {"noise": gaussian(sigma)})
 
 
+def smooth(material: Material, rng: Generator) -> Trial:
+    truth = np.moveaxis(material.smooth_patch(rng, rng.random() > COLOUR_SHARE), 0, -1)[:SIDE, :SIDE].astype(float)
+    sigma = log_uniform(rng, 5, 80)
+    return Trial(truth, rng.normal(truth, sigma), {"noise": gaussian(sigma)})
+
+
 def seen_through(psf: np.ndarray, scene: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The middle of the scene, sharp and blurred. Light comes in from beyond its borders."""
     middle = (slice((len(scene) - SIDE) // 2, (len(scene) + SIDE) // 2),) * 2
@@ -92,6 +97,13 @@ def dim_blur(material: Material, rng: Generator) -> Trial:
     return Trial(truth, gain * rng.poisson(blurred / gain), degradation)
 
 
+def smooth_blur(material: Material, rng: Generator) -> Trial:
+    psf, sigma = blurs.bell(log_uniform(rng, 1, 4)), log_uniform(rng, 2, 30)
+    truth, blurred = seen_through(psf, np.moveaxis(material.smooth_patch(rng, True), 0, -1).astype(float))
+    degradation = {"operators": [{"type": "blur", "psf": psf}], "noise": gaussian(sigma)}
+    return Trial(truth, rng.normal(blurred, sigma), degradation)
+
+
 def gaps(material: Material, rng: Generator) -> Trial:
     truth = patch(material, rng)
     return Trial(
@@ -126,8 +138,8 @@ def shrunk(material: Material, rng: Generator) -> Trial:
     truth = patch(material, rng, SIDE // 12 * 12)
     size, shrinking = (len(truth) // zoom,) * 2, SHRINKING[rng.integers(len(SHRINKING))]
     planes = (Image.fromarray(plane).resize(size, shrinking) for plane in np.moveaxis(truth, -1, 0).astype(np.float32))
-    sigma = 1.0 if rng.random() < 0.6 else log_uniform(rng, 1, 8)
-    observed = rng.normal(np.dstack(list(planes)), sigma * (sigma > 1)).round()
+    sigma = 0.1 if rng.random() < 0.6 else log_uniform(rng, 1, 8)
+    observed = rng.normal(np.dstack(list(planes)), sigma).round()
     operators = [
         {"type": "blur", "psf": {"type": "gaussian", "sigma": 0.15 * zoom}},
         {"type": "blur", "psf": {"type": "uniform", "size": zoom}},
@@ -136,15 +148,21 @@ def shrunk(material: Material, rng: Generator) -> Trial:
     return Trial(truth, observed, {"operators": operators, "noise": gaussian(sigma)})
 
 
-def camera(material: Material, rng: Generator) -> Trial:
-    truth = material.patch(rng, False, rng.uniform(1, 2.6))
-    observed = (truth + log_uniform(rng, 2.5, 14) * camera_noise(truth, rng)).clip(0, 255).round()
-    return Trial(np.moveaxis(truth, 0, -1), np.moveaxis(observed, 0, -1), {"noise": "camera"})
+def unstated(material: Material, rng: Generator) -> Trial:
+    """Any noise, and nothing said of it."""
+    example = examples.one_of(NOISES, rng)(material, rng)
+    truth, observed = (np.moveaxis(x, 0, -1) for x in (example.clean.clip(0, 255), example.observed))
+    return Trial(truth, observed, {"noise": "auto"}, example.profile.jpeg)
 
 
-def camera_jpeg(material: Material, rng: Generator) -> Trial:
-    raw, file = camera(material, rng), io.BytesIO()
-    quality, subsampling = int(rng.integers(85, 99)), int(rng.integers(3))
-    Image.fromarray(raw.observed.astype(np.uint8)).save(file, "JPEG", quality=quality, subsampling=subsampling)
-    with open_picture(file.getvalue(), None, name="trial") as picture:
-        return Trial(raw.truth, np.moveaxis(picture.read(), 0, -1), raw.degradation, picture.frames[0].jpeg)
+def grainy_blur(material: Material, rng: Generator) -> Trial:
+    """With a camera's grain, or compressed, and nothing said of either."""
+    psf, scene = blurs.some_blur(rng), np.moveaxis(patch(material, rng, SCENE), -1, 0).astype(np.float32)
+    blurred = signal.fftconvolve(scene, psf[None], "same", axes=(1, 2)).clip(0, 255).astype(np.float32)
+    example = examples.stored(
+        examples.with_measured_noise(blurred, log_uniform(rng, 0.5, 8) * camera_noise(blurred, rng))
+    )
+    if rng.random() < 0.5:
+        example = examples.compressed(example, int(rng.uniform(50, 97)), rng)
+    truth, observed = (np.moveaxis(x[:, 24:-24, 24:-24], 0, -1) for x in (scene, example.observed))
+    return Trial(truth, observed, {"operators": [{"type": "blur", "psf": psf}]}, example.profile.jpeg)

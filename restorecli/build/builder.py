@@ -24,6 +24,8 @@ from restorecli.parameters import Array, Shape
 from restorecli.problem import Linear, Observation, Problem
 from restorecli.recipe.model import Recipe
 
+LEAST_VARIATION = 0.01  # the range of values over their size, for float32
+
 
 @dataclass
 class ProblemBuilder:
@@ -105,8 +107,8 @@ def on_view(recipe: Recipe, scene: Scene) -> ProblemBuilder:
     view, channels = unknown_sizes(recipe, scene)
     builder = ProblemBuilder(recipe, scene, channels, Canvas.bare(view), np.dtype(recipe.precision))
     _check_size(recipe, (max(channels.values()), *view))
-    for name, seen in recipe.observations.items():
-        _, keep = degraded(builder.expressions, seen, builder.expressions.seen_by(seen))
+    for name, observation in recipe.observations.items():
+        _, keep = degraded(builder.expressions, observation, builder.expressions.seen_by(observation))
         if builder.dtype != np.float64 and _outgrows_float32(scene.observed[name], keep):
             return on_view(replace(recipe, precision="float64"), scene)
     return builder
@@ -118,8 +120,8 @@ def on_canvas(bare: ProblemBuilder) -> ProblemBuilder:
     bare.build_operators()
     nothing = np.zeros(len(view), int)
     margins = [np.array(spread.margin) for spread in expressions.point_spreads() if len(spread.margin) == len(view)]
-    for seen in recipe.observations.values():  # blurs in a row add their margins
-        margins.append(sum((np.array(one.margin) for one in expressions.point_spreads(seen.operators)), nothing))
+    for observation in recipe.observations.values():  # blurs in a row add their margins
+        margins.append(sum((np.array(one.margin) for one in expressions.point_spreads(observation.operators)), nothing))
     margin = np.max([nothing, *margins], axis=0)
     even = any(entry.geometry.even_sizes for entry in recipe.potentials or ())
     alignment = np.lcm(expressions.alignment, 2 if even else 1)
@@ -129,11 +131,14 @@ def on_canvas(bare: ProblemBuilder) -> ProblemBuilder:
 
 
 def _outgrows_float32(data: Array, keep: Array | None) -> bool:
-    """Whether the squares of the observed values would leave float32's range."""
-    seen = np.isfinite(data) if keep is None or keep.shape[1:] != data.shape[1:] else np.isfinite(data) & keep
-    values = data if seen.all() else data[seen]
-    size = max(float(values.max(initial=0)), -float(values.min(initial=0)))
-    return bool(size) and not 1e-7 < size < 1e11
+    """Whether the squares of the observed values would leave float32's range, or their differences its digits."""
+    known = np.isfinite(data) if keep is None or keep.shape[1:] != data.shape[1:] else np.isfinite(data) & keep
+    values = data if known.all() else data[known]
+    if not values.size:
+        return False
+    low, high = float(values.min()), float(values.max())
+    size = max(high, -low)
+    return bool(size) and (not 1e-7 < size < 1e11 or 0 < high - low < LEAST_VARIATION * size)
 
 
 def _check_size(recipe: Recipe, shape: Shape) -> None:

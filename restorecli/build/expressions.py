@@ -68,17 +68,17 @@ class ExpressionBuilder:
         operators = self.made.values() if specs is None else self.built(specs)
         return [spread for operator in operators if (spread := operator.point_spread)]
 
-    def seen_by(self, seen: Observed) -> Linear:
+    def seen_by(self, observation: Observed) -> Linear:
         """An observation's `of` expression, with variables of `points` as they were before a blur drew them."""
-        key = (*seen.key, "of") if seen.key else ("image",)
-        drawn = self.expression(seen.of, key)
+        key = (*observation.key, "of") if observation.key else ("image",)
+        drawn = self.expression(observation.of, key)
         if not any(variable.points for variable in self.recipe.variables.values()):
             return drawn
-        for spec in seen.operators:
+        for spec in observation.operators:
             drawn = self.applied(spec, drawn)
-        psf = next((spread.psf for spread in self.point_spreads(seen.operators)), None)
+        psf = next((spread.psf for spread in self.point_spreads(observation.operators)), None)
         with errors_at(self.recipe.source, key):
-            return self._undrawn(parse_expression(seen.of), psf)
+            return self._undrawn(parse_expression(observation.of), psf)
 
     def _undrawn(self, node: Expression, psf: Array | None) -> Linear:
         match node:

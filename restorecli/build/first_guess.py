@@ -14,13 +14,13 @@ from restorecli.problem import Point
 from restorecli.recipe.model import Observed
 
 
-def rough_picture(expressions: ExpressionBuilder, seen: Observed, data: Array) -> Array:
+def rough_picture(expressions: ExpressionBuilder, observation: Observed, data: Array) -> Array:
     """The picture on the view that an observation sees: its data with the gaps filled, at that size and brightness."""
-    dtype, space = expressions.factory.dtype, expressions.canvas.cropped(expressions.seen_by(seen)).space
-    if any(spec.geometry.sample_matrix for spec in seen.operators) or data.ndim != len(space.shape):
+    dtype, space = expressions.factory.dtype, expressions.canvas.cropped(expressions.seen_by(observation)).space
+    if any(spec.geometry.sample_matrix for spec in observation.operators) or data.ndim != len(space.shape):
         return np.zeros(space.shape, dtype)
     data = filled(data.astype(dtype, copy=False))
-    gain = prod(operator.brightness_gain for operator in expressions.built(seen.operators))
+    gain = prod(operator.brightness_gain for operator in expressions.built(observation.operators))
     return _stretched(data if gain in (0, 1) else data / gain, space.channels, space.spatial)
 
 

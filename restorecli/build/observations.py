@@ -14,9 +14,9 @@ from restorecli.recipe.model import Observed
 from restorecli.recipe.source import dotted
 
 
-def degraded(expressions: ExpressionBuilder, seen: Observed, linear: Linear) -> tuple[Linear, Array | None]:
+def degraded(expressions: ExpressionBuilder, observation: Observed, linear: Linear) -> tuple[Linear, Array | None]:
     """`linear` under an observation's operators, less its closing masks; and the pixels that those masks keep."""
-    for spec in seen.operators:
+    for spec in observation.operators:
         linear = expressions.applied(spec, linear)
         if linear.space.is_stacked:
             raise expressions.recipe.source.error(
@@ -31,18 +31,18 @@ def degraded(expressions: ExpressionBuilder, seen: Observed, linear: Linear) -> 
 
 def observation_of(expressions: ExpressionBuilder, name: str) -> Observation:
     """Masked and infinite pixels become NaN, which marks them as missing."""
-    scene, seen = expressions.factory.scene, expressions.recipe.observations[name]
+    scene, observation = expressions.factory.scene, expressions.recipe.observations[name]
     data = scene.observed[name]
-    linear, keep = degraded(expressions, seen, expressions.seen_by(seen))
+    linear, keep = degraded(expressions, observation, expressions.seen_by(observation))
     if linear.space.shape != data.shape:
-        if linear.space.size != data.size or not any(spec.geometry.sample_matrix for spec in seen.operators):
+        if linear.space.size != data.size or not any(spec.geometry.sample_matrix for spec in observation.operators):
             raise PictureError(
-                f"{expressions.recipe.source.place((*seen.key, 'input'))}: the picture's (channels, sizes) are "
+                f"{expressions.recipe.source.place((*observation.key, 'input'))}: the picture's (channels, sizes) are "
                 f"{data.shape}, but the recipe's operators give {linear.space.shape}; make them agree"
             )
         data = data.reshape(linear.space.shape)
     noise = scene.noise_models.get(name) or expressions.factory.made(
-        seen.noise, linear.space, file_facts=scene.facts_of(name)
+        observation.noise, linear.space, file_facts=scene.facts_of(name)
     )
     if name in scene.ceilings and noise.saturation is None:
         noise = replace(noise, saturation=scene.ceilings[name])
@@ -50,9 +50,9 @@ def observation_of(expressions: ExpressionBuilder, name: str) -> Observation:
     if not usable.any():
         raise PictureError("every pixel is masked, NaN or infinite, so there is nothing to restore from")
     data = (data if usable.all() else np.where(usable, data, np.nan)).astype(expressions.factory.dtype, copy=False)
-    psfs = [spread.psf for spread in expressions.point_spreads(seen.operators)]
+    psfs = [spread.psf for spread in expressions.point_spreads(observation.operators)]
     psf = reduce(_convolved, psfs) if psfs and data.shape[1:] == expressions.canvas.view else None
-    return Observation(dotted(seen.key) or "data", data, linear, noise, psf)
+    return Observation(dotted(observation.key) or "data", data, linear, noise, psf)
 
 
 def _convolved(first: Array, second: Array) -> Array:

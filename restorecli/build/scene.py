@@ -59,4 +59,4 @@ class Scene:
 
     def facts_of(self, observation: str) -> FileFacts:
         declared = self.declared_by(observation)
-        return FileFacts(self.limits.get(observation), declared.separate_channels, declared.jpeg)
+        return FileFacts(self.limits.get(observation), declared.separate_channels, declared.jpeg, self.window)

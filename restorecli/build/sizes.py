@@ -90,13 +90,13 @@ def _traced(
 
 
 def _needs(recipe: Recipe, scene: Scene) -> Iterator[tuple[str, Need]]:
-    for name, seen in recipe.observations.items():
+    for name, observation in recipe.observations.items():
         known = [variable.shape for variable in recipe.variables.values() if variable.shape]
         known += [scene.references[name].shape[1:]] if recipe.simulate and name in scene.references else []
         need = Need(len(scene.observed[name]), scene.observed[name].shape[1:])
-        for spec in reversed(seen.operators):
+        for spec in reversed(observation.operators):
             need = _before(recipe, scene, spec, need, known)
-        yield from _traced(recipe, scene, parse_expression(seen.of), need, known)
+        yield from _traced(recipe, scene, parse_expression(observation.of), need, known)
 
 
 def unknown_sizes(recipe: Recipe, scene: Scene) -> tuple[Shape, dict[str, int]]:

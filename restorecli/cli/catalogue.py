@@ -24,7 +24,7 @@ HEADINGS = {
 
 
 @dataclass(frozen=True)
-class Entry:
+class Listing:
     kind: str
     name: str
     description: str
@@ -76,17 +76,17 @@ def schema() -> None:
     click.echo(json.dumps(json_schema(), indent=2))
 
 
-def _entries() -> Iterator[Entry]:
+def _entries() -> Iterator[Listing]:
     from restorecli.components.catalogue import catalogue
 
     for name, path in shipped_recipes().items():
-        yield Entry("recipe", name, _first_comment(path), [])
+        yield Listing("recipe", name, _first_comment(path), [])
     for component in catalogue():
         parameters = [
             {"name": one.name, "type": one.type_text, "default": None if one.required else one.default_text}
             for one in component.parameters
         ]
-        yield Entry(component.kind, component.name, component.description, parameters)
+        yield Listing(component.kind, component.name, component.description, parameters)
 
 
 def _first_comment(path: Path) -> str:
@@ -94,7 +94,7 @@ def _first_comment(path: Path) -> str:
     return line.lstrip("# ") if line.startswith("#") else ""
 
 
-def _overview(entries: list[Entry]) -> str:
+def _overview(entries: list[Listing]) -> str:
     page = click.get_current_context().make_formatter()
     for kind, heading in HEADINGS.items():
         if rows := [(entry.name, _in_brief(entry)) for entry in entries if entry.kind == kind]:
@@ -103,14 +103,14 @@ def _overview(entries: list[Entry]) -> str:
     return re.sub(r"\n +\n", "\n", page.getvalue()).rstrip()
 
 
-def _in_brief(entry: Entry) -> str:
+def _in_brief(entry: Listing) -> str:
     settings = [
         str(one["name"]) + {None: "", "": "?"}.get(one["default"], f"={one['default']}") for one in entry.parameters
     ]
     return entry.description.partition("\n\n")[0] + (f"\n\n({', '.join(settings)})" if settings else "")
 
 
-def _in_full(entry: Entry) -> str:
+def _in_full(entry: Listing) -> str:
     from restorecli.report.text import aligned
 
     if entry.kind == "recipe":

@@ -29,7 +29,8 @@ def degrade(recipe: "Recipe", quiet: bool, as_json: bool, **options: Any) -> Non
     from restorecli.batch import BatchOptions
 
     if recipe.observations and all(
-        not seen.operators and seen.noise.product.fitted_as == "auto" for seen in recipe.observations.values()
+        not observation.operators and observation.noise.product.chooses_its_kind
+        for observation in recipe.observations.values()
     ):
         raise RecipeError(
             f"{recipe.name} states no degradation, so nothing would change; "

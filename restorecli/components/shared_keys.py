@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, TypeAlias
 
-from restorecli.components.signatures import Parameter, Written, parameters_of, signature_of
+from restorecli.components.signatures import Parameter, TextForm, parameters_of, signature_of
 from restorecli.parameters import Array, FromFile, NonNegative, PixelMap, Positive
 from restorecli.planner import ALGORITHMS, Settings
 
 Where: TypeAlias = Annotated[Array, FromFile("map", may_hold_nan=True, outside="constant")]
 PerSigma: TypeAlias = Annotated[
-    str, Written(r"([0-9]{1,9}\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})? */ *(flux_|peak_)?sigma", "0.4/sigma")
+    str, TextForm(r"([0-9]{1,9}\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})? */ *(flux_|peak_)?sigma", "0.4/sigma")
 ]
 
 

@@ -43,7 +43,7 @@ class Parameter:
 
 
 @dataclass(frozen=True)
-class Written:
+class TextForm:
     """Marks text of a set form."""
 
     pattern: str
@@ -104,7 +104,7 @@ def described(annotation: Any) -> str:
             words.append("a folder" if source.role == "training" else "a file")
         elif nested := marker(markers, Nested):
             words.append("a PSF model" if nested.kind == "psf" else f"a {nested.kind}")
-        elif form := marker(markers, Written):
+        elif form := marker(markers, TextForm):
             words.append(form.example)
         elif get_origin(bare) is Literal:
             words += map(str, get_args(bare))

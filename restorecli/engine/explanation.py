@@ -35,13 +35,13 @@ def _sizes(shape: tuple[int, ...]) -> str:
 
 
 def _data_formula(builder: ProblemBuilder, name: str) -> str:
-    seen = builder.recipe.observations[name]
-    estimate = (builder.recipe.image or "image") if seen.of == "image" else seen.of
-    for spec in seen.operators:
+    observation = builder.recipe.observations[name]
+    estimate = (builder.recipe.image or "image") if observation.of == "image" else observation.of
+    for spec in observation.operators:
         estimate = f"{spec.type}({estimate})"
-    values = {key: _text(seen.noise.get(key)) for key in parameters_of(seen.noise.factory)}
+    values = {key: _text(observation.noise.get(key)) for key in parameters_of(observation.noise.factory)}
     formula = builder.observations[name].noise.written_out()
-    return formula.format_map(values | {"u": estimate, "z": f"z_{name}" if seen.key else "z"})
+    return formula.format_map(values | {"u": estimate, "z": f"z_{name}" if observation.key else "z"})
 
 
 def _prior_formula(recipe: Recipe, entry: Spec) -> str:
@@ -98,7 +98,9 @@ def _objective(builder: ProblemBuilder, estimated: list[str]) -> list[str]:
     recipe = builder.recipe
     formulas = [_data_formula(builder, name) for name in recipe.observations]
     formulas += [_prior_formula(recipe, entry) for entry in recipe.potentials or ()]
-    operators = [(str(spec.type), spec) for seen in recipe.observations.values() for spec in seen.operators]
+    operators = [
+        (str(spec.type), spec) for observation in recipe.observations.values() for spec in observation.operators
+    ]
     lines = ["Objective", f"  minimise over {', '.join(builder.problem.variables)}"]
     lines += [f"  {'+' if index else ' '} {formula}" for index, formula in enumerate(formulas)]
     lines += [f"  where {name} = {_call(spec)}" for name, spec in [*operators, *recipe.operators.items()]]

@@ -10,7 +10,7 @@ from restorecli.build import ProblemBuilder, Scene, on_canvas, on_view
 from restorecli.build.canvas import Canvas
 from restorecli.build.sizes import zoom_of
 from restorecli.build.terms import label_of
-from restorecli.engine.auto.prior import costliest_potentials
+from restorecli.engine.auto.prior.default import costliest_potentials
 from restorecli.engine.simulation import degrade_scene
 from restorecli.engine.transforms.mosaic import SITES, acts_pixel_by_pixel
 from restorecli.parameters import Array, Shape
@@ -63,7 +63,9 @@ def footprint(recipe: Recipe, scene: Scene, shape: Shape) -> Footprint:
     builder = padded if prod(padded.canvas.size) <= LARGEST_PROBE else bare
     ndim = len(shape) - 1
     zoom = zoom_of(recipe, next(iter(recipe.observations.values())).operators, ndim)
-    linears = [seen.linear for seen in builder.observations.values()] + [term.linear for term in builder.priors.terms]
+    linears = [observation.linear for observation in builder.observations.values()] + [
+        term.linear for term in builder.priors.terms
+    ]
     multiples = [linear.alignment for linear in linears if linear.space.ndim == ndim]
     multiples += [(term.prior.alignment,) * ndim for term in builder.priors.adaptive]
     obstacles, margin, cost = (
@@ -72,8 +74,8 @@ def footprint(recipe: Recipe, scene: Scene, shape: Shape) -> Footprint:
         _bytes_per_unknown(builder, linears, shape[0]),
     )
     if any(
-        scene.declared_by(name).mosaic or seen.corrections.mosaic == "bayer"
-        for name, seen in recipe.observations.items()
+        scene.declared_by(name).mosaic or observation.corrections.mosaic == "bayer"
+        for name, observation in recipe.observations.items()
     ):
         multiples = [2 * np.lcm.reduce([zoom, *multiples], axis=0)]
         margin, cost = (2 * margin, cost) if acts_pixel_by_pixel(recipe) else (margin, len(SITES) * cost)

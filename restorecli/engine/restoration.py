@@ -9,7 +9,7 @@ import numpy as np
 from restorecli.build import ProblemBuilder
 from restorecli.engine.draft import Draft
 from restorecli.engine.notices import pixel_counts, pixel_warnings, recipe_warnings
-from restorecli.engine.result_checks import Fit, doubts
+from restorecli.engine.result_checks import Fit, result_warnings
 from restorecli.parameters import Array
 from restorecli.problem import Observation
 from restorecli.recipe.expressions import Expression, parse_expression
@@ -47,16 +47,19 @@ def restoration_of(draft: Draft, solution: Solution, seconds: float) -> Restorat
         )
     texts, solved = draft.recipe.output.images or {"image": "image"}, _pictures(draft, solution)
     residuals, psfs = {}, {}
-    for (name, seen), observation in zip(draft.recipe.observations.items(), solution.problem.observations, strict=True):
+    for (name, stated), observation in zip(
+        draft.recipe.observations.items(), solution.problem.observations, strict=True
+    ):
         residual = _residual(observation, solution)
-        warnings += doubts(Fit(draft, seen, observation, solved[seen.of], residual))
+        warnings += result_warnings(Fit(draft, stated, observation, solved[stated.of], residual))
         residuals[name] = draft.decoded_residual(name, residual.reshape(draft.scene.observed[name].shape))
-        if spreads := builder.expressions.point_spreads(seen.operators):
+        if spreads := builder.expressions.point_spreads(stated.operators):
             psfs[name] = spreads[0].psf if observation.psf is None else observation.psf
     pictures = {text: _decoded(draft, text, picture) for text, picture in solved.items()}
     images = {name: pictures[text] for name, text in texts.items()}
-    estimates = {name: pictures[seen.of] for name, seen in draft.recipe.observations.items()}
+    estimates = {name: pictures[stated.of] for name, stated in draft.recipe.observations.items()}
     found = {**draft.findings, "spacing": builder.expressions.factory.spacing, "pixels": counts}
+    found["priors"] = {term.name: dict(term.prior.provenance) for term in builder.priors.adaptive}
     return Restoration(
         images=images,
         estimates=estimates,
@@ -78,7 +81,8 @@ def _pictures(draft: Draft, solution: Solution) -> dict[str, Array]:
     """Each output's and each observation's picture, by its expression."""
     builder, recipe = draft.on_canvas, draft.recipe
     linears = {
-        seen.of: builder.canvas.cropped(builder.expressions.seen_by(seen)) for seen in recipe.observations.values()
+        observation.of: builder.canvas.cropped(builder.expressions.seen_by(observation))
+        for observation in recipe.observations.values()
     }
     linears |= {text: builder.outputs[name] for name, text in (recipe.output.images or {"image": "image"}).items()}
     return {text: _with_exact_pixels(builder, text, solution.evaluate(linear)) for text, linear in linears.items()}
@@ -91,7 +95,9 @@ def _decoded(draft: Draft, text: str, picture: Array) -> Array:
     def written_out(text: str) -> Expression:
         return parse_expression(recipe.image if text == "image" and recipe.image else text)
 
-    viewers = [name for name, seen in recipe.observations.items() if written_out(seen.of) == written_out(text)]
+    viewers = [
+        name for name, observation in recipe.observations.items() if written_out(observation.of) == written_out(text)
+    ]
     return draft.decoded(viewers[0], picture) if viewers else picture
 
 
@@ -106,8 +112,8 @@ def _residual(observation: Observation, solution: Solution) -> Array:
 def _with_exact_pixels(builder: ProblemBuilder, text: str, result: Array) -> Array:
     """Pixels that exact data fix keep every digit of the file, whatever the solver's precision."""
     for name, observation in builder.observations.items():
-        seen, data = builder.recipe.observations[name], builder.scene.observed[name]
-        only_masked = all(operator.kept_entries is not None for operator in builder.expressions.built(seen.operators))
-        if observation.noise.exact and only_masked and seen.of == text and data.shape == result.shape:
+        stated, data = builder.recipe.observations[name], builder.scene.observed[name]
+        only_masked = all(operator.kept_entries is not None for operator in builder.expressions.built(stated.operators))
+        if observation.noise.exact and only_masked and stated.of == text and data.shape == result.shape:
             result = np.where(observation.data < observation.noise.ceiling, data, result)
     return result

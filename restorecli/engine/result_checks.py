@@ -33,7 +33,7 @@ class Fit:
     """One observation and what was made of it, in the units of the solve."""
 
     draft: Draft
-    seen: Observed
+    stated: Observed
     observation: Observation
     picture: Array
     residual: Array  # zero where nothing was observed
@@ -52,7 +52,7 @@ class Fit:
     @property
     def is_alike(self) -> bool:
         """Whether the picture can be compared with the observation pixel by pixel."""
-        operators = self.draft.on_canvas.expressions.built(self.seen.operators)
+        operators = self.draft.on_canvas.expressions.built(self.stated.operators)
         same_light = all(
             one.brightness_gain == 1 and (one.point_spread or one.kept_entries is not None) for one in operators
         )
@@ -60,10 +60,10 @@ class Fit:
 
     @property
     def blur_key(self) -> str:
-        return next((dotted(spec.key) for spec in self.seen.operators if flagged_parameter(spec.factory, "psf")), "")
+        return next((dotted(spec.key) for spec in self.stated.operators if flagged_parameter(spec.factory, "psf")), "")
 
 
-def doubts(fit: Fit) -> Iterator[str]:
+def result_warnings(fit: Fit) -> Iterator[str]:
     if fit.observation.noise.exact or fit.residual.size < FEWEST_SAMPLES or not all(fit.levels):
         return
     # A wrong PSF explains rings and structure too, so one warning will do.
@@ -72,7 +72,7 @@ def doubts(fit: Fit) -> Iterator[str]:
 
 
 def _structure(fit: Fit) -> str | None:
-    if fit.observation.noise.robust or fit.seen.uses_sensor:  # which also holds what demosaicing has mended
+    if fit.observation.noise.robust or fit.stated.uses_sensor:  # which also holds what demosaicing has mended
         return None
     floors = np.reshape(fit.levels, (-1, *[1] * (fit.residual.ndim - 1))).astype(fit.residual.dtype) / 3
     blocks = block_means(fit.residual / np.maximum(fit.deviations, floors))
@@ -92,9 +92,11 @@ def _structure(fit: Fit) -> str | None:
 
 
 def _lost_light(fit: Fit) -> str | None:
-    data, seen_at = fit.observation.data, np.isfinite(fit.observation.data)
-    count, level = int(seen_at.sum()), float(np.mean(fit.levels))
-    light = float(data.sum(dtype=float, where=seen_at)) / count - float(black_levels(fit.observation).mean())
+    if fit.observation.noise.states_a_profile:  # clipping and a tone curve move the mean, and the result undoes that
+        return None
+    data, known = fit.observation.data, np.isfinite(fit.observation.data)
+    count, level = int(known.sum()), float(np.mean(fit.levels))
+    light = float(data.sum(dtype=float, where=known)) / count - float(black_levels(fit.observation).mean())
     lost, chance = float(fit.residual.sum(dtype=float)) / count, 5 * level / count**0.5
     # A picture around zero has no total to keep, and outliers are meant to be dropped.
     if abs(lost) < max(chance, LOST_LIGHT * light) or light < 5 * chance or fit.observation.noise.robust:
@@ -102,7 +104,7 @@ def _lost_light(fit: Fit) -> str | None:
     share = lost / light
     return (
         f"the result has {abs(share):.0%} {'less' if share > 0 else 'more'} light than was observed; check the bounds "
-        f"and weights of `potentials`, and the offset in {fit.seen.key_of('noise')}"
+        f"and weights of `potentials`, and the offset in {fit.stated.key_of('noise')}"
     )
 
 
@@ -116,7 +118,7 @@ def _rings(fit: Fit) -> str | None:
         return None
     return (
         f"{share:.1%} of the result overshoots the background, which shows as rings: the PSF is probably too wide; "
-        f"try a narrower one, or a higher level in {fit.seen.key_of('noise')}"
+        f"try a narrower one, or a higher level in {fit.stated.key_of('noise')}"
     )
 
 
@@ -124,14 +126,14 @@ def _wrong_psf(fit: Fit) -> str | None:
     observation = fit.observation
     if observation.psf is None or observation.psf.min() < 0 or fit.draft.recipe.simulate:
         return None
-    recorded = observation.noise.as_recorded(observation)
+    recorded = observation.as_recorded
     level = float(np.sqrt(np.mean(recorded.noise.variance(np.nan_to_num(recorded.data[..., ::8])))))
     evidence = recorded.data.mean(0), observation.psf.mean(0), level
     is_linear = np.mean(observation.data >= observation.noise.ceiling) < MOST_CLIPPED  # clipping makes edges of its own
     # Above a floor nothing rings, and the spectrum of a frame of the sky is that of its brightest star alone.
     if is_linear and not fit.draft.recipe.above_the_sky and rise_of_spectrum(*evidence) > RISE:
         return "the picture holds finer detail than this PSF lets through, so the result rings; try a narrower PSF"
-    if not any("turned" in spec.values for spec in fit.seen.operators) and gain_from_turning(*evidence) > TURNING:
+    if not any("turned" in spec.values for spec in fit.stated.operators) and gain_from_turning(*evidence) > TURNING:
         return f"the PSF fits the picture better turned by 180°; try --set {fit.blur_key}.turned=true"
     return None
 
@@ -150,4 +152,4 @@ def _unchanged(fit: Fit) -> str | None:
         return "the result is the same as the input: the PSF is too narrow to matter; check its size and units"
     if any(level > 2 * NOISELESS * old.std() > 0 for level, old in zip(fit.levels, data, strict=True)):
         return None  # the noise was found, and is that faint
-    return f"the result is the same as the input: no noise was found; to smooth, set {fit.seen.key_of('noise')}.sigma"
+    return f"the result is the same as the input: no noise was found; to smooth, set {fit.stated.key_of('noise')}.sigma"

@@ -26,28 +26,28 @@ def _generator(recipe: Recipe, scene: Scene, name: str) -> np.random.Generator:
 
 
 def _degraded(recipe: Recipe, scene: Scene, name: str) -> Array:
-    truth, seen = scene.observed[name], recipe.observations[name]
-    own = replace(recipe, observations={name: seen})
+    truth, observation = scene.observed[name], recipe.observations[name]
+    own = replace(recipe, observations={name: observation})
     # A scene's spacing is an observation's, which is coarser than this truth's.
-    zoom = zoom_of(recipe, seen.operators, truth.ndim - 1)
+    zoom = zoom_of(recipe, observation.operators, truth.ndim - 1)
     spacing = scene.spacing and tuple(step * times for step, times in zip(scene.spacing, zoom, strict=True))
     # On the bare view a blur reflects, since nothing is known outside a true picture.
     builder = ProblemBuilder(own, replace(scene, spacing=spacing), {}, Canvas.bare(truth.shape[1:]), np.dtype(float))
     truth_variable = Linear.variable("truth", builder.expressions.picture_space(len(truth)))
-    linear, keep = degraded(builder.expressions, seen, truth_variable)
+    linear, keep = degraded(builder.expressions, observation, truth_variable)
     if np.any(np.remainder(truth.shape[1:], builder.expressions.alignment)):
         sizes = "×".join(map(str, builder.expressions.alignment))
         raise PictureError(
             f"a frame among the degradations needs sizes that are multiples of {sizes}; crop the picture"
         )
-    truth_filled, transfer = filled(truth.astype(float)), seen.corrections.transfer
+    truth_filled, transfer = filled(truth.astype(float)), observation.corrections.transfer
     if transfer in ("linear", "auto"):
         clean = linear.forward({"truth": truth_filled})
     else:
-        tone = tone_curve(transfer, scene, name)
+        tone = tone_curve(transfer, recipe, scene, name)
         clean = tone.values(linear.forward({"truth": tone.light(truth_filled)}))
-    noise = builder.expressions.factory.made(seen.noise, linear.space).for_simulation(clean, keep)
-    with errors_at(recipe.source, seen.noise.key):
+    noise = builder.expressions.factory.made(observation.noise, linear.space).for_simulation(clean, keep)
+    with errors_at(recipe.source, observation.noise.key):
         noisy = noise.sample(clean, _generator(recipe, scene, name))
     noisy = np.minimum(noisy, noise.ceiling)
     return (noisy if keep is None else noisy * keep).astype(np.result_type(truth, recipe.precision))

@@ -25,12 +25,12 @@ def enlarged(x: Array, factors: tuple[int, ...], spatial: tuple[int, ...], centr
 
 def filled(picture: Array) -> Array:
     """The picture, of shape (channels, *spatial), with each NaN taken from ever coarser averages."""
-    seen = np.isfinite(picture)
-    if seen.all():
+    present = np.isfinite(picture)
+    if present.all():
         return picture
-    known = np.where(seen, picture, 0)
+    known = np.where(present, picture, 0)
     if max(picture.shape[1:]) == 1:
         return known
-    counts = _halved(seen.astype(picture.dtype))
+    counts = _halved(present.astype(picture.dtype))
     coarse = filled(np.divide(_halved(known), counts, out=np.full_like(counts, np.nan), where=counts > 0))
-    return np.where(seen, picture, enlarged(coarse, (2,) * (picture.ndim - 1), picture.shape[1:], centred=True))
+    return np.where(present, picture, enlarged(coarse, (2,) * (picture.ndim - 1), picture.shape[1:], centred=True))

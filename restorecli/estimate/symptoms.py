@@ -66,10 +66,10 @@ def rise_of_spectrum(picture: Array, psf: Array, level: float) -> float:
     passed = np.abs(transfer_function(psf[None] / psf.sum(), shape)[0]) ** 2
     rings = (np.sqrt(sum(line**2 for line in frequencies(shape))) * RINGS * 2).astype(int)
     # Medians pass over the peaks of a regular pattern, and over the zeros of a shaken PSF.
-    seen, dimming = (
+    known, dimming = (
         np.array([np.median(values[rings == ring]) for ring in range(1, RINGS)]) for values in (power, passed)
     )
-    excess = seen / np.log(2) - level**2
+    excess = known / np.log(2) - level**2
     clear = np.argmin(np.append(excess > ABOVE_NOISE * level**2, False))
     scene = excess[:clear] / np.maximum(dimming[:clear], 1e-12)
     return float(scene[-1] / scene.min()) if clear else 1.0

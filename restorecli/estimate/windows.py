@@ -4,17 +4,8 @@ import numpy as np
 
 from restorecli.estimate.filling import filled
 from restorecli.estimate.noise.impulses import impulse_mask
+from restorecli.kernels.means import local_mean
 from restorecli.parameters import Array
-
-
-def local_mean(picture: Array, width: int) -> Array:
-    """SciPy's uniform filter, whose import takes longer than restoring a small picture."""
-    for axis in range(1, picture.ndim):
-        lines = picture.swapaxes(0, axis)
-        mirrored = np.pad(np.arange(len(lines)), (width // 2 + 1, (width - 1) // 2), "symmetric")
-        sums = np.cumsum(picture.take(mirrored, axis), axis, np.float64).swapaxes(0, axis)
-        picture = ((sums[width:] - sums[:-width]) / width).astype(picture.dtype).swapaxes(0, axis)
-    return np.ascontiguousarray(picture)
 
 
 def local_detail(picture: Array, width: int) -> Array:

@@ -12,7 +12,7 @@ from typing import Any
 
 from restorecli.images.metadata import Metadata
 from restorecli.images.series import Series, upright
-from restorecli.images.tiff_structure import LONG, RATIONAL, SHORT, Entry, Structure
+from restorecli.images.tiff_structure import LONG, RATIONAL, SHORT, DirectoryEntry, Structure
 
 ORIENTATION, EXIF_DIRECTORY, GPS_DIRECTORY, INTEROPERABILITY = 274, 34665, 34853, 40965
 # For the main and the EXIF directory: the tags of width, height, and X and Y resolution.
@@ -94,20 +94,20 @@ def _rewritten(data: bytes, series: Series, zoom: Mapping[str, float], orientati
     return None
 
 
-def _set_number(data: bytearray, order: str, entry: Entry | None, value: int) -> None:
+def _set_number(data: bytearray, order: str, entry: DirectoryEntry | None, value: int) -> None:
     if entry:
         kind, code = (SHORT, "H2x") if entry.kind == SHORT and value < 2**16 else (LONG, "I")
         struct.pack_into(f"{order}HI{code}", data, entry.place + 2, kind, 1, value)
 
 
-def _fraction(exif: Structure, entry: Entry | None) -> Fraction | None:
+def _fraction(exif: Structure, entry: DirectoryEntry | None) -> Fraction | None:
     if not entry or (entry.kind, entry.size) != (RATIONAL, 8) or not exif.holds(entry):
         return None
     above, below = struct.unpack(exif.layout.order + "II", exif.field(entry).value)
     return Fraction(above, below) if below else None
 
 
-def _set_fraction(data: bytearray, exif: Structure, entry: Entry, value: Fraction) -> None:
+def _set_fraction(data: bytearray, exif: Structure, entry: DirectoryEntry, value: Fraction) -> None:
     if value != _fraction(exif, entry) and value < _LARGEST:
         value = value.limit_denominator(_LARGEST // math.ceil(value))
         struct.pack_into(exif.layout.order + "II", data, entry.at, value.numerator, value.denominator)

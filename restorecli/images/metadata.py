@@ -39,7 +39,7 @@ class Length:
 
 
 @dataclass(frozen=True)
-class Camera:
+class Detector:
     gain: float | None = None  # electrons to a unit of the file
     read_noise: float | None = None  # in electrons
     saturation: float | None = None  # in the file's units
@@ -62,7 +62,7 @@ class Metadata:
     coarse_colour: bool = False  # its chroma is subsampled
     compression_noise: float = 0.0  # the deviation that lossy coding adds at low and middle frequencies
     jpeg: JpegCoding | None = None
-    camera: Camera = Camera()
+    camera: Detector = Detector()
     planes: Mapping[str, Callable[..., Any]] = field(default_factory=dict)  # "variance", "quality": read by region
     bottom_up: bool | None = None  # the file says that its first row is the lowest; None if it does not say
     cmyk: bool = False

@@ -17,7 +17,7 @@ from restorecli.images.axes import picture_axes, with_joint_time
 from restorecli.images.codecs.tiff.ome_set import is_companion, stated_set
 from restorecli.images.faults import MAX_FRAMES, MAX_STREAMED_SAMPLES, FormatError, check_size, reading
 from restorecli.images.formats import format_named
-from restorecli.images.metadata import Camera
+from restorecli.images.metadata import Detector
 from restorecli.images.recognition import recognise
 from restorecli.images.series import Region, Series, arranged, blocks, bounded, extent, upside_down
 from restorecli.images.transfer import Transfer, declared_transfer
@@ -48,7 +48,7 @@ class Frame:
     separate_channels: bool = False  # the file holds them as dyes or bands, and not as colour samples
     no_data: float | None = None  # the stored value of the pixels that are read as NaN
     optics: tuple[Optics, ...] = ()
-    camera: Camera = field(default_factory=Camera)
+    camera: Detector = field(default_factory=Detector)
 
 
 def integer_limits(dtype: np.dtype) -> tuple[float, float] | None:

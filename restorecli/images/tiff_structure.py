@@ -32,7 +32,7 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Entry:
+class DirectoryEntry:
     """Where a field is."""
 
     kind: int
@@ -84,27 +84,27 @@ class Structure:
             raise ValueError("a directory is damaged")
         return directory + count.size + fields * self.layout.entry.size
 
-    def entries(self, directory: int) -> dict[int, Entry]:
+    def entries(self, directory: int) -> dict[int, DirectoryEntry]:
         """Those of a known type, whether or not their values lie within the file."""
         entry, offset = self.layout.entry, self.layout.offset
         start = directory + self.layout.count.size
         table = self.bytes_at(start, self.end_of(directory) - start)
-        found: dict[int, Entry] = {}
+        found: dict[int, DirectoryEntry] = {}
         for step in range(0, len(table) - entry.size + 1, entry.size):
             code, kind, count, slot = entry.unpack_from(table, step)
             if kind in _SIZES:
                 size, place = count * _SIZES[kind], start + step
                 at = place + entry.size - offset.size if size <= offset.size else offset.unpack(slot)[0]
-                found.setdefault(code, Entry(kind, size, at, place))
+                found.setdefault(code, DirectoryEntry(kind, size, at, place))
         return found
 
-    def holds(self, entry: Entry) -> bool:
+    def holds(self, entry: DirectoryEntry) -> bool:
         return entry.at + entry.size <= self.size
 
-    def field(self, entry: Entry) -> Field:
+    def field(self, entry: DirectoryEntry) -> Field:
         return Field(entry.kind, self.bytes_at(entry.at, entry.size))
 
-    def number(self, entry: Entry | None) -> int | None:
+    def number(self, entry: DirectoryEntry | None) -> int | None:
         """The first value of a field of whole numbers."""
         if entry is None or entry.kind not in _WHOLE_NUMBERS or not entry.size or not self.holds(entry):
             return None

@@ -60,15 +60,18 @@ def entrywise_composite(problem: Problem) -> Composite:
     return _composite(smooth, rough, floors)
 
 
-def _is_wide(seen: Observation) -> bool:
-    if seen.psf is None or seen.psf.min() < 0:
+def _is_wide(observation: Observation) -> bool:
+    if observation.psf is None or observation.psf.min() < 0:
         return False
-    return bool(WIDE_BLUR * len(seen.psf) * np.square(seen.psf).sum() <= seen.psf.sum() ** 2)
+    return bool(WIDE_BLUR * len(observation.psf) * np.square(observation.psf).sum() <= observation.psf.sum() ** 2)
 
 
 def suits_scaled_steps(observations: Sequence[Observation], priors: Sequence[Term]) -> bool:
     """Under a wide blur, ADMM needs hundreds of iterations, and a reweighted prior needs no splitting at all."""
-    is_rough = any(seen.noise.robust or seen.noise.exact or seen.noise.whole_picture_setting for seen in observations)
+    is_rough = any(
+        observation.noise.robust or observation.noise.exact or observation.noise.whole_picture_setting
+        for observation in observations
+    )
     if is_rough or not (observations and all(map(_is_wide, observations))):
         return False
     smooth = [term for term in priors if term.function.lipschitz]
@@ -83,12 +86,12 @@ def lucy_form(problem: Problem) -> Composite:
         if not (term.linear.bare_variable and (ends := term.function.interval) and np.all(ends[1] == np.inf)):
             raise DoesNotApply(f"it takes no potential but a lower bound, so remove {term.name}")
     floors, smooth = dict.fromkeys(problem.variables, 0.0) | _floors(problem), []
-    for seen in problem.observations:
-        if not seen.linear.keeps_positive:
-            raise DoesNotApply(f"the operator of {seen.name} may have negative entries")
-        black = _at_floor(problem, quickened(seen.term), floors).reshape(len(seen.data), -1).min(1)
-        counts = Poisson(gain=1.0, offset=tuple(black.tolist()), saturation=seen.noise.saturation)
-        smooth.append(quickened(replace(seen, noise=counts).term))
+    for observation in problem.observations:
+        if not observation.linear.keeps_positive:
+            raise DoesNotApply(f"the operator of {observation.name} may have negative entries")
+        black = _at_floor(problem, quickened(observation.term), floors).reshape(len(observation.data), -1).min(1)
+        counts = Poisson(gain=1.0, offset=tuple(black.tolist()), saturation=observation.noise.saturation)
+        smooth.append(quickened(replace(observation, noise=counts).term))
     if unseen := problem.variables.keys() - {name for term in smooth for name in term.linear.parts}:
         raise DoesNotApply(f"no observation sees {min(unseen)}")
     return _composite(smooth, boxes, floors)

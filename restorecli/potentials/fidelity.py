@@ -59,9 +59,9 @@ class KullbackLeibler(Separable):
     shift: Step = 0.0
 
     def densities(self, x: Array) -> Array:
-        mean, seen = x + self.shift, self.counts > 0
-        inside = np.where(seen, mean > 0, mean >= 0)
-        ratio = np.divide(self.counts, mean, out=np.ones_like(mean), where=seen & inside)
+        mean, known = x + self.shift, self.counts > 0
+        inside = np.where(known, mean > 0, mean >= 0)
+        ratio = np.divide(self.counts, mean, out=np.ones_like(mean), where=known & inside)
         return np.where(inside, (mean - self.counts + self.counts * np.log(ratio)) / self.gain, np.inf)
 
     def prox(self, x: Array, step: Step) -> Array:
@@ -113,15 +113,15 @@ class AbsoluteError(Separable):
 
 @dataclass(frozen=True, eq=False)
 class ErrorBall(ConvexSet):
-    """‖u − z‖ ≤ radius over the entries where `seen`. Where z is at the `ceiling`, only a u below it is an error."""
+    """‖u − z‖ ≤ radius over the `known` entries. Where z is at the `ceiling`, only a u below it is an error."""
 
     observed: Array
-    seen: Array
+    known: Array
     radius: float
     ceiling: Step = np.inf
 
     def project(self, x: Array) -> Array:
-        error = (x - self.observed) * self.seen
+        error = (x - self.observed) * self.known
         if np.any(self.ceiling < np.inf):
             np.minimum(error, 0, out=error, where=self.observed >= self.ceiling)
         size = length(error)

@@ -1,15 +1,15 @@
 """What a prior with no fixed prox offers to the outer loop in `rounds`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar
 
 from restorecli.parameters import Array
 from restorecli.potentials.even import L1
-from restorecli.priors.schedule import DenoiserSchedule, Schedule
+from restorecli.priors.schedule import SCHEDULE_NAME, DenoiserSchedule, Schedule
 from restorecli.priors.statistics import DETAIL_WINDOW, LocalStatistics
 from restorecli.problem import Linear, Observation, Term
+from restorecli.problem.profile import NoiseProfile
 
 Shares = Callable[[float], object]  # called with each share of some work as it is done
 
@@ -31,14 +31,26 @@ class Round:
 class AdaptivePrior(ABC):
     """A prior that is known only through its denoiser. It is immutable, and one method is enough to define it."""
 
-    reads_grain: ClassVar[bool] = False  # it uses the spectrum and the compression of camera noise
-
     @abstractmethod
     def denoise(self, picture: Array, variance: Array) -> Array:
         """The (channels, *spatial) picture without white noise of this variance, which broadcasts over it."""
 
-    def denoise_data(self, seen: Observation, weight: float, progress: Shares) -> Array | None:
-        """The clean picture, where noise is the only degradation and the prior needs no rounds for it."""
+    def remove_noise(self, noisy: Array, profile: NoiseProfile, weight: float, progress: Shares) -> Array | None:
+        """The finite picture without the noise of this profile, whose variance `weight` multiplies.
+
+        None if the prior knows only white noise. The rounds then call `denoise` with the white equivalent.
+        """
+        return None
+
+    def restore(self, observation: Observation, start: Array, weight: float, progress: Shares) -> Array | None:
+        """The picture behind an observation, shaped like `start`, by a short loop of the prior's own.
+
+        None if it has none for this operator. The rounds serve every case.
+        """
+        return None
+
+    def second_opinion(self, observation: Observation, start: Array, weight: float) -> Array | None:
+        """As `restore`, by a method that keeps a smooth scene smooth. There it outweighs the result of the rounds."""
         return None
 
     def schedule(self, statistics: LocalStatistics) -> Schedule:
@@ -48,6 +60,11 @@ class AdaptivePrior(ABC):
     def noise_finder(self, statistics: LocalStatistics) -> Callable[[Round], Array]:
         """What gives the noise in each round of one solve. A prior that carries state between rounds keeps it there."""
         return lambda this: this.noisy - self.denoise(this.noisy, this.variance).astype(this.noisy.dtype, copy=False)
+
+    @property
+    def provenance(self) -> Mapping[str, str]:
+        """The names of the weights and the schedule that shape its results, for the report."""
+        return {"schedule": SCHEDULE_NAME}
 
     @property
     def reach(self) -> int:

@@ -17,37 +17,37 @@ UNSEEN = 0.02  # damps the samples of the margin that the view barely sees
 GREATEST_GROWTH = 3.0  # of one extrapolation
 
 
-def least_light(seen: Observation) -> Array | float:
+def least_light(observation: Observation) -> Array | float:
     """Zero, except where nearly all of a point's light falls on clipped pixels: rings would hollow out a lit sign."""
-    clipped = seen.data >= seen.noise.ceiling
+    clipped = observation.data >= observation.noise.ceiling
     if not clipped.any():
         return 0.0
-    operator, dtype = seen.linear.outer, seen.data.dtype
+    operator, dtype = observation.linear.outer, observation.data.dtype
     on_clipped, on_all = operator.adjoint(clipped.astype(dtype)), operator.adjoint(np.ones(clipped.shape, dtype))
     share = on_clipped / np.maximum(on_all, 0.5 * on_all.max())
-    lit = np.asarray(seen.noise.ceiling * np.clip((share - SURROUNDED[0]) / np.ptp(SURROUNDED), 0, 1), dtype)
-    return np.maximum(lit, _ground_by_lamps(seen, clipped, share))
+    lit = np.asarray(observation.noise.ceiling * np.clip((share - SURROUNDED[0]) / np.ptp(SURROUNDED), 0, 1), dtype)
+    return np.maximum(lit, _ground_by_lamps(observation, clipped, share))
 
 
-def _ground_by_lamps(seen: Observation, clipped: Array, share: Array) -> Array | float:
+def _ground_by_lamps(observation: Observation, clipped: Array, share: Array) -> Array | float:
     """Beside a lamp, a small error in its light would dig a dark rim. Nothing there is darker than all around it."""
     from scipy.ndimage import maximum_filter, minimum_filter
 
-    window = seen.linear.outer.links[-1].window if seen.linear.outer.links else None
-    if seen.psf is None or window is None or any(part.step for part in window):
+    window = observation.linear.outer.links[-1].window if observation.linear.outer.links else None
+    if observation.psf is None or window is None or any(part.step for part in window):
         return 0.0
-    size = (1, *(2 * (length // 4) + 1 + 2 * LAMP_RADIUS for length in seen.psf.shape[1:]))
-    darkest = minimum_filter(np.nan_to_num(seen.data), size)
+    size = (1, *(2 * (length // 4) + 1 + 2 * LAMP_RADIUS for length in observation.psf.shape[1:]))
+    darkest = minimum_filter(np.nan_to_num(observation.data), size)
     ground = np.zeros_like(share)
     ground[:, *window] = GROUND_SHARE * darkest * maximum_filter(clipped.any(0, keepdims=True), size)
     return ground
 
 
-def gathered_light(seen: Observation, start: Array, white: float) -> Array:
+def gathered_light(observation: Observation, start: Array, white: float) -> Array:
     """For an operator of one variable with no negative entry. Momentum is that of Biggs and Andrews 1997, in ratios."""
-    operator, floor = seen.linear.outer, DARKEST * white
-    known, clipped = np.isfinite(seen.data), seen.data >= seen.noise.ceiling
-    data = np.where(known, seen.data, 0).clip(0) + floor
+    operator, floor = observation.linear.outer, DARKEST * white
+    known, clipped = np.isfinite(observation.data), observation.data >= observation.noise.ceiling
+    data = np.where(known, observation.data, 0).clip(0) + floor
     weight = np.maximum(operator.adjoint(known.astype(start.dtype)), 0)
     weight += UNSEEN * weight.max()
     x = before = np.maximum(start, 0) + floor

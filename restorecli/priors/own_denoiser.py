@@ -8,8 +8,8 @@ from typing import Annotated
 import numpy as np
 
 from restorecli.errors import ParameterError
-from restorecli.estimate.windows import local_mean
 from restorecli.file_facts import FileFacts
+from restorecli.kernels.means import local_mean
 from restorecli.operators.base import Space
 from restorecli.parameters import Array, FromFile
 from restorecli.priors.base import AdaptivePrior, Round

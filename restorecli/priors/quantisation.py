@@ -3,14 +3,21 @@
 import numpy as np
 
 from restorecli.file_facts import JpegCoding, Table
+from restorecli.kernels.cosines import BLOCK_DCT, TO_YCC, blocks
 from restorecli.parameters import Array
+from restorecli.problem.profile import NoiseProfile
 
-TO_YCC = np.array([[0.299, 0.587, 0.114], [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]], np.float32)
 FROM_YCC = np.linalg.inv(TO_YCC)
-_COSINES = np.cos(np.pi * np.outer(np.arange(8), np.arange(8) + 0.5) / 8) * np.sqrt([[1 / 8], *[[2 / 8]] * 7])
-DCT = np.kron(_COSINES, _COSINES).astype(np.float32)
 # A decoder's rounding moves coefficients this far from their steps, in the mean square. Clipping moves them further.
 ROUNDING = 0.6
+DEVIATIONS = 3  # the file was made from the noisy picture, so the clean one may lie this far outside its set
+
+
+def consistent_with_file(clean: Array, decoded: Array, profile: NoiseProfile) -> Array:
+    """Steps that are fine beside the noise bound nothing, and nor do those that were only estimated."""
+    coding, slack = profile.jpeg, DEVIATIONS * float(profile.level.max() * profile.spectrum.max())
+    is_binding = coding is not None and coding.exact and slack < np.median(coding.tables[0])
+    return projected(clean, decoded, coding, slack) if coding and is_binding else clean
 
 
 def projected(picture: Array, decoded: Array, coding: JpegCoding, slack: float = 0.0) -> Array:
@@ -50,8 +57,7 @@ def _stored_samples(plane: Array, down: int, across: int) -> Array:
 
 
 def _coefficients(plane: Array) -> Array:
-    height, width = plane.shape
-    return plane.reshape(height // 8, 8, width // 8, 8).swapaxes(1, 2).reshape(-1, 64) @ DCT.T
+    return np.asarray(blocks(plane, 8) @ BLOCK_DCT.T)
 
 
 def _move(own: Array, stored: Array, table: Table, slack: float) -> Array:
@@ -59,5 +65,5 @@ def _move(own: Array, stored: Array, table: Table, slack: float) -> Array:
     centres = np.round(found / steps) * steps
     is_known = np.mean((found - centres) ** 2, 1, keepdims=True) < ROUNDING
     excess, half = _coefficients(own) - centres, steps / 2 + slack
-    blocks = (is_known * (np.clip(excess, -half, half) - excess)) @ DCT
-    return np.asarray(blocks.reshape(len(own) // 8, -1, 8, 8).swapaxes(1, 2).reshape(own.shape))
+    moves = (is_known * (np.clip(excess, -half, half) - excess)) @ BLOCK_DCT
+    return np.asarray(moves.reshape(len(own) // 8, -1, 8, 8).swapaxes(1, 2).reshape(own.shape))

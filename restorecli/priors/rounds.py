@@ -10,7 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from restorecli.estimate.windows import local_mean, without_outliers
+from restorecli.estimate.light import refitted
+from restorecli.estimate.windows import local_detail, without_outliers
+from restorecli.kernels.means import local_mean
 from restorecli.kernels.sums import length
 from restorecli.operators.gradient import Gradient
 from restorecli.parameters import Array
@@ -20,9 +22,10 @@ from restorecli.potentials.even import L1
 from restorecli.potentials.fidelity import SquaredError
 from restorecli.potentials.sets import Box
 from restorecli.priors.base import AdaptiveTerm, Round
+from restorecli.priors.cleaning import with_white_noise
 from restorecli.priors.lamps import gathered_light, least_light
 from restorecli.priors.photons import gaussian_approximation
-from restorecli.priors.statistics import as_picture, has_outliers, is_exact, local_statistics
+from restorecli.priors.statistics import DETAIL_WINDOW, as_picture, has_outliers, is_exact, local_statistics
 from restorecli.problem import Linear, Point, Problem, Term
 from restorecli.problem.tone import ToneCurve
 from restorecli.solve import Solution, WarmStart, solve
@@ -31,8 +34,8 @@ from restorecli.solvers.forms import Start
 from restorecli.solvers.stopping import contrast
 
 MOST_ITERATIONS, MOST_SCALED_ITERATIONS = 50, 15  # of each convex problem but the last
+SMOOTH_DETAIL = 0.3  # over the noise's variance, where a prior's second opinion has half of the say
 FINAL_SLACK = 0.01  # the last problem stays at the denoised picture, except where the other terms forbid it
-LEAST_VARIATION = 0.01  # the range of values over their size, for float32
 
 
 class _Estimate:
@@ -44,7 +47,7 @@ class _Estimate:
         self.tone = _tone(problem) if term.linear.bare_variable else None
         guess = self._picture(problem.completed({}))
         if self.tone:
-            recorded = tuple(seen.noise.as_recorded(seen) for seen in problem.observations)
+            recorded = tuple(observation.as_recorded for observation in problem.observations)
             problem = _with_gaussian_noise(replace(problem, observations=recorded))
         guess = without_outliers(guess) if has_outliers(problem) else guess
         statistics = local_statistics(term.linear, guess, problem)
@@ -84,6 +87,12 @@ class _Estimate:
     def adopt(self, x: Point) -> None:
         self.clean = self._picture(x)
 
+    def weigh_in(self, x: Point) -> None:
+        """Mix in another result, where that has little detail beside the noise. The rounds leave flat facets there."""
+        other = self._picture(x)
+        detail, noise = local_detail(other, DETAIL_WINDOW).mean(0, keepdims=True), self.schedule.statistics.noise
+        self.clean = other + (self.clean - other) * (detail / (detail + SMOOTH_DETAIL * noise.mean(0, keepdims=True)))
+
     def denoise(self, x: Point, number: int, progress: float) -> float:
         """Returns the relative change of the denoised picture."""
         noisy, variance = self._picture(x) + self.carried, self.term.weight * self.schedule.variance(progress)
@@ -96,20 +105,22 @@ def _tone(problem: Problem) -> ToneCurve | None:
     """That of a photograph: one observation, of light that is never negative, through an operator that keeps it so."""
     if len(problem.observations) != 1:
         return None
-    (seen,) = problem.observations
-    is_light = seen.noise.recording and seen.linear.sole_variable and seen.linear.outer.keeps_positive
-    return seen.noise.recording.tone if seen.noise.recording and is_light else None
+    (observation,) = problem.observations
+    is_light = (
+        observation.noise.recording and observation.linear.sole_variable and observation.linear.outer.keeps_positive
+    )
+    return observation.noise.recording.tone if observation.noise.recording and is_light else None
 
 
 def _with_bounded_light(problem: Problem) -> Problem:
-    (seen,) = problem.observations
-    ((name, space),) = seen.linear.variables.items()
-    bound = Term("light", Box(least_light(seen)), Linear.variable(name, space), source="light")
+    (observation,) = problem.observations
+    ((name, space),) = observation.linear.variables.items()
+    bound = Term("light", Box(least_light(observation)), Linear.variable(name, space), source="light")
     return replace(problem, priors=(*problem.priors, bound))
 
 
 def _refitted(problem: Problem, x: Point) -> Problem:
-    return replace(problem, observations=tuple(seen.noise.refitted(seen, x) for seen in problem.observations))
+    return replace(problem, observations=tuple(refitted(observation, x) for observation in problem.observations))
 
 
 def _with_gaussian_noise(problem: Problem) -> Problem:
@@ -174,27 +185,17 @@ class _Sequence:
         return replace(solution, run=replace(solution.run, iterations=self.iterations, history=tuple(self.history)))
 
 
-def _precise_enough(problem: Problem) -> Problem:
-    """In float64 where the level dwarfs the variation, since every round would add its rounding to a bias."""
-    if not any(np.ptp(x) < LEAST_VARIATION * np.abs(x).max() for x in problem.start.values()):
-        return problem
-    observations = tuple(replace(seen, data=seen.data.astype(np.float64)) for seen in problem.observations)
-    return replace(
-        problem, observations=observations, start={n: x.astype(np.float64) for n, x in problem.start.items()}
-    )
-
-
 def _first_estimates(
     problem: Problem, terms: Sequence[AdaptiveTerm], sequence: _Sequence, settings: Settings
 ) -> list[_Estimate]:
     """Each term's estimate, from the data, or from a pilot solve where its schedule asks for one."""
-    estimates, seen = [_Estimate(term, problem) for term in terms], next(iter(problem.observations), None)
+    estimates, observation = [_Estimate(term, problem) for term in terms], next(iter(problem.observations), None)
     # Some operators, such as a matrix, give no first guess to measure the detail on.
     blank = not all(estimate.clean.any() for estimate in estimates)
     piloted = any(estimate.schedule.pilot_weight is not None for estimate in estimates)
-    if seen and seen.psf is not None and (tone := _tone(problem)):
-        name, x = str(seen.linear.sole_variable), problem.completed({})
-        x[name] = gathered_light(seen, x[name], tone.white)
+    if observation and observation.psf is not None and (tone := _tone(problem)):
+        name, x = str(observation.linear.sole_variable), problem.completed({})
+        x[name] = gathered_light(observation, x[name], tone.span)
         sequence.start = WarmStart(Start(x))
         for estimate in estimates:  # those steps amplify noise, which must not be pulled towards
             estimate.adopt(x)
@@ -208,26 +209,33 @@ def _first_estimates(
     return estimates
 
 
-def _denoised_at_once(problem: Problem, terms: Sequence[AdaptiveTerm], progress: Progress | None) -> Problem | None:
-    """The last problem, if the data need only pass through the prior's denoiser."""
+def _sole_picture(problem: Problem, terms: Sequence[AdaptiveTerm]) -> str | None:
+    """The variable, where one observation sees it, one adaptive prior holds it, and all else is constraints."""
     if len(terms) != 1 or len(problem.observations) != 1:
         return None
-    (term,), (seen,), name = terms, problem.observations, terms[0].linear.bare_variable
-    is_alone = all(other.function.is_set or other.source == term.name for other in problem.priors)
-    is_plain = not (seen.noise.exact or seen.noise.robust or (seen.noise.recording and not seen.noise.recording.sensor))
-    if not (name and name == seen.linear.bare_variable and is_alone and is_plain):
+    is_alone = all(other.function.is_set or other.source == terms[0].name for other in problem.priors)
+    name = terms[0].linear.bare_variable
+    return name if is_alone and name == problem.observations[0].linear.sole_variable else None
+
+
+def _restored_at_once(problem: Problem, terms: Sequence[AdaptiveTerm], progress: Progress | None) -> Problem | None:
+    """The last problem, if the prior has a short loop of its own for this one."""
+    if (name := _sole_picture(problem, terms)) is None:
         return None
-    seen, done = gaussian_approximation(seen), [0.0]
+    (term,), (observation,) = terms, problem.observations
+    done = [0.0]
 
     def advance(share: float) -> None:
         done[0] += share
         if progress:
             progress(0, max(1 - done[0], 0.0))
 
-    if (clean := term.prior.denoise_data(seen, term.weight, advance)) is None:
+    if (clean := term.prior.restore(observation, problem.completed({})[name], term.weight, advance)) is None:
         return None
-    pull = SquaredError(clean, 1 / (FINAL_SLACK * seen.noise.variance(seen.data)))
-    last = replace(problem, observations=(seen,), start={name: clean})
+    observation = gaussian_approximation(observation)
+    variance = float(np.nanmin(observation.noise.variance(observation.data))) or float(np.var(clean)) or 1.0
+    pull = SquaredError(clean, 1 / (FINAL_SLACK * variance))
+    last = replace(problem, observations=(observation,), start={name: clean})
     return _convex(last, [Term(term.name, pull, term.linear, source=term.name)])
 
 
@@ -235,9 +243,13 @@ def solve_adaptively(
     problem: Problem, terms: Sequence[AdaptiveTerm], settings: Settings, progress: Progress | None = None
 ) -> Solution:
     """Solve a problem that holds the placeholders of `terms`. Only the last solve takes the recipe's algorithm."""
-    problem = _precise_enough(_with_bounded_light(problem) if _tone(problem) else problem)
-    if last := _denoised_at_once(problem, terms, progress):
+    problem = _with_bounded_light(problem) if _tone(problem) else problem
+    if last := _restored_at_once(problem, terms, progress):
         return _Sequence(progress).finish(last, settings)
+    name, second = _sole_picture(problem, terms), None
+    if name:
+        second = terms[0].prior.second_opinion(problem.observations[0], problem.completed({})[name], terms[0].weight)
+    problem = with_white_noise(problem, terms[0])
     current = gaussian = _with_gaussian_noise(problem)
     own, sequence = Settings(tolerance=settings.accuracy, max_iterations=settings.max_iterations), _Sequence(progress)
     estimates = _first_estimates(gaussian, terms, sequence, own)
@@ -248,6 +260,8 @@ def solve_adaptively(
             current = _refitted(gaussian, sequence.start.state.x)
         x = sequence.advance(_convex(current, (estimate.pull(share) for estimate in estimates)), own)
         sequence.note(max([estimate.denoise(x, number, share) for estimate in estimates]))
+    if name and second is not None:
+        estimates[0].weigh_in({name: second})
     if _tone(problem):
         problem = current
         if settings == replace(own, algorithm="auto"):

@@ -9,6 +9,8 @@ import numpy as np
 from restorecli.parameters import Array
 from restorecli.priors.statistics import LocalStatistics
 
+SCHEDULE_NAME = "rounds-2"  # for reports; it changes with the constants or the rounds of any shipped schedule
+
 
 @dataclass(frozen=True, eq=False)
 class Schedule(ABC):

@@ -7,7 +7,8 @@ import numpy as np
 
 from restorecli.estimate.filling import filled
 from restorecli.estimate.light import passed_power
-from restorecli.estimate.windows import local_detail, local_mean
+from restorecli.estimate.windows import local_detail
+from restorecli.kernels.means import local_mean
 from restorecli.operators.algebra import chain
 from restorecli.operators.base import Operator, Space
 from restorecli.operators.selection import Selection
@@ -26,11 +27,11 @@ def as_picture(values: Array, space: Space) -> Array:
 
 
 def is_exact(problem: Problem) -> bool:
-    return all(seen.noise.exact for seen in problem.observations)
+    return all(observation.noise.exact for observation in problem.observations)
 
 
 def has_outliers(problem: Problem) -> bool:
-    return any(seen.noise.robust for seen in problem.observations)
+    return any(observation.noise.robust for observation in problem.observations)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,19 +49,28 @@ class LocalStatistics:
     only_noise: bool  # every sample is observed, through no blur and with no outliers, and other priors are sets
 
 
+def noise_statistics(noisy: Array, variance: Array, graininess: Array) -> LocalStatistics:
+    """Where noise is the only degradation."""
+    none, detail = np.zeros((1,) * noisy.ndim, noisy.dtype), np.maximum(local_detail(noisy, DETAIL_WINDOW), variance)
+    noise = np.maximum(variance, LEAST_SHARE * detail)
+    return LocalStatistics(noise, detail, none, none, graininess, 1.0, sparse=False, outliers=False, only_noise=True)
+
+
 def local_statistics(linear: Linear, guess: Array, problem: Problem) -> LocalStatistics:
     """`guess` is the expression's picture at the problem's start, which is made from the data."""
-    viewers = [seen for seen in problem.observations if seen.linear.parts.keys() & linear.parts.keys()]
+    viewers = [
+        observation for observation in problem.observations if observation.linear.parts.keys() & linear.parts.keys()
+    ]
     viewers = viewers or list(problem.observations)
     noise = precision = coverage = graininess = np.zeros((1,) * guess.ndim, guess.dtype)
-    for seen in viewers:
-        norms = seen.linear.norms
+    for observation in viewers:
+        norms = observation.linear.norms
         gain = max(norms[name] for name in linear.parts.keys() & norms.keys() or norms) / (linear.norm or 1.0)
-        variance, observed, grain = (_fitted(part, guess.shape) for part in _on_grid(seen))
-        observed = observed * min(_grid_of(seen)[0].size / guess.size, 1.0)
+        variance, observed, own_graininess = (_fitted(part, guess.shape) for part in _on_grid(observation))
+        observed = observed * min(_grid_of(observation)[0].size / guess.size, 1.0)
         with np.errstate(divide="ignore"):
             precision = precision + float(gain or 1.0) ** 2 / variance
-        noise, coverage, graininess = 1 / precision, coverage + observed, np.maximum(graininess, grain)
+        noise, coverage, graininess = 1 / precision, coverage + observed, np.maximum(graininess, own_graininess)
     detail = local_detail(guess, DETAIL_WINDOW)
     if has_outliers(problem):
         # Laplace's variance is mostly that of the outliers, which the data term already discounts.
@@ -70,8 +80,10 @@ def local_statistics(linear: Linear, guess: Array, problem: Problem) -> LocalSta
     detail = np.maximum(detail, np.where(noise > 0, noise, np.where(least > 0, least, flat)))
     missing = np.clip(local_mean(1 - coverage, GAP_WINDOW), 0, 1)
     near_gaps = np.minimum(local_mean(missing, SEARCH_WINDOW).clip(0) / MANY_GAPS, 1)
-    passed = max((passed_power(seen.psf) for seen in viewers), default=1.0)
-    sparse = is_exact(problem) or all(np.isnan(seen.data).mean() > SPARSE for seen in problem.observations)
+    passed = max((passed_power(observation.psf) for observation in viewers), default=1.0)
+    sparse = is_exact(problem) or all(
+        np.isnan(observation.data).mean() > SPARSE for observation in problem.observations
+    )
     is_alone = sum(not term.function.is_set for term in problem.priors) <= 1
     only_noise = is_alone and not (has_outliers(problem) or missing.any()) and all(map(_is_direct, viewers))
     noise = np.maximum(noise, LEAST_SHARE * detail)
@@ -80,36 +92,40 @@ def local_statistics(linear: Linear, guess: Array, problem: Problem) -> LocalSta
     )
 
 
-def _is_direct(seen: Observation) -> bool:
-    return seen.linear.sole_variable is not None and seen.linear.outer.gram is not None
+def _is_direct(observation: Observation) -> bool:
+    return observation.linear.sole_variable is not None and observation.linear.outer.gram is not None
 
 
-def _grid_of(seen: Observation) -> tuple[Space, list[Operator]]:
+def _grid_of(observation: Observation) -> tuple[Space, list[Operator]]:
     """The space before the observation's closing crops and downsampling, and those."""
-    links = list(seen.linear.outer.links)
+    links = list(observation.linear.outer.links)
     selections: list[Operator] = []
     while links and isinstance(links[-1], Selection):
         selections.insert(0, links.pop())
-    return selections[0].domain if selections else seen.linear.space, selections
+    return selections[0].domain if selections else observation.linear.space, selections
 
 
-def _on_grid(seen: Observation) -> tuple[Array, Array, Array]:
+def _on_grid(observation: Observation) -> tuple[Array, Array, Array]:
     """The noise's variance, the share observed and the graininess."""
-    (grid, selections), space = _grid_of(seen), seen.linear.space
+    (grid, selections), space = _grid_of(observation), observation.linear.space
 
     def placed(values: Array) -> Array:
         return as_picture(chain(grid, *selections).adjoint(values.reshape(space.shape)), grid)
 
-    data = as_picture(seen.data, space)
+    data = as_picture(observation.data, space)
     # The margin of a canvas does not count as missing: it would raise the variance inside the view.
     kept = 1 / prod(step for selection in selections for step in selection.alignment)
     observed = kept - placed(np.isnan(data).astype(data.dtype))
-    if seen.noise.photon_counts is None:
-        return np.array(seen.noise.variance(data), data.dtype, ndmin=data.ndim), observed, np.zeros((), data.dtype)
+    if observation.noise.photon_counts is None:
+        return (
+            np.array(observation.noise.variance(data), data.dtype, ndmin=data.ndim),
+            observed,
+            np.zeros((), data.dtype),
+        )
     reached = placed(np.ones(data.shape, bool))
     variances, counts = (
         filled(np.where(reached, placed(np.asarray(m)), np.nan))
-        for m in (seen.noise.variance(data), seen.noise.photon_counts)
+        for m in (observation.noise.variance(data), observation.noise.photon_counts)
     )
     return variances, observed, 1 / counts
 

@@ -55,6 +55,12 @@ class Observation:
         """The number of spatial axes with more than one sample."""
         return sum(size > 1 for size in self.data.shape[1:])
 
+    @property
+    def as_recorded(self) -> "Observation":
+        """In its file's units, where it has been turned into light."""
+        recording = self.noise.recording
+        return replace(self, data=recording.values, noise=recording.noise) if recording else self
+
     def thinned(self, most: int) -> Array:
         """At most this many evenly spread samples of each channel, as (channels, samples)."""
         return self.data.reshape(len(self.data), -1)[:, :: self.data[0].size // most + 1 | 1]
@@ -96,7 +102,7 @@ class Problem:
 
     @cached_property
     def variables(self) -> dict[str, Space]:
-        expressions = [*self.results.values(), *(seen.linear for seen in self.observations)]
+        expressions = [*self.results.values(), *(observation.linear for observation in self.observations)]
         expressions += [term.linear for term in self.priors]
         return {name: space for linear in expressions for name, space in linear.variables.items()}
 

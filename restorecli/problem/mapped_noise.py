@@ -17,6 +17,9 @@ class MappedNoise(Noise):
     def variance(self, mean: Array) -> Step:
         return self.variances
 
+    def profile(self, data: Array) -> None:
+        return None
+
     def fidelity(self, data: Array) -> Potential:
         return SquaredError(data, 1 / self.variances)
 

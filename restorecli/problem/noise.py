@@ -5,12 +5,11 @@ Parameters hold one number, or one a channel; any that is `auto` is filled in be
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias
+from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 
 from restorecli.errors import ParameterError
-from restorecli.file_facts import JpegCoding
 from restorecli.kernels.sums import total
 from restorecli.operators.base import Space
 from restorecli.operators.selection import Mask
@@ -19,16 +18,16 @@ from restorecli.potentials.base import Potential, Step
 from restorecli.potentials.composed import Selected
 from restorecli.potentials.fidelity import AbsoluteError, ErrorBall, KullbackLeibler, Saturated, SquaredError
 from restorecli.potentials.sets import equal
-from restorecli.problem.linear import Point
+from restorecli.problem.profile import NoiseProfile
 from restorecli.problem.tone import ToneCurve
 from restorecli.sensor.development import Sensor
-
-if TYPE_CHECKING:
-    from restorecli.problem.graph import Observation
 
 Auto: TypeAlias = Literal["auto"]
 Level: TypeAlias = Positive | tuple[Positive, ...] | Auto
 Offset: TypeAlias = float | tuple[float, ...]
+
+LAW_KNOTS = 32
+LEAST_COUNT = 0.05  # of photons; the dimmest light at which a variance is taken
 
 
 def by_channel(value: float | tuple[float, ...] | str, data: Array, name: str) -> Step:
@@ -50,28 +49,21 @@ class Recording:
     """How a file holds the light that an observation saw."""
 
     tone: ToneCurve
+    values: Array  # as recorded, with NaN where missing
     noise: "Noise"  # in the file's units
     psf_error: float = 0.0  # the relative error of each sample of the PSF
     coarse_colour: bool = False  # only its brightness is known at full resolution
     sensor: Sensor | None = None  # of a raw file, in which only the samples under each filter were measured
 
 
-@dataclass(frozen=True, eq=False)
-class Grain:
-    """Noise that is correlated, coloured and dependent on brightness, and the compression that followed it."""
-
-    brightness: Array  # rising; the mean of the channels
-    level: Array  # the deviation at each brightness
-    spectrum: Array  # of luma and chroma in four octaves, finest first; 1 for white noise
-    jpeg: JpegCoding | None
-
-
 @dataclass(frozen=True, kw_only=True)
 class Noise(ABC):
     """Pixels at `saturation` or above say only "at least this bright". With `impulses`, outliers count as missing."""
 
-    # The law of `estimate.noise` whose fit gives the parameters of the same names, or `auto` to choose the law too.
-    fitted_as: ClassVar[str] = "gaussian"
+    fitted_as: ClassVar[str] = "gaussian"  # the law whose fit gives the parameters of the same names
+    chooses_its_kind: ClassVar[bool] = False  # it stands for whichever model explains the picture
+    yields_to_profile: ClassVar[bool] = False  # with no numbers, it gives way where the noise proves not to be white
+    states_a_profile: ClassVar[bool] = False  # its parameters spell out a `NoiseProfile`
     robust: ClassVar[bool] = False  # the term discounts outliers
     exact: ClassVar[bool] = False  # the term is the constraint u = z
     formula: ClassVar[str] = "misfit({u}, {z})"  # for `restore explain`; it may name parameters too
@@ -123,23 +115,21 @@ class Noise(ABC):
         """Where the data are light that was recorded in other units, under an inexact PSF."""
         return None
 
-    @property
-    def grain(self) -> Grain | None:
-        """Where the noise is not white. `variance` is then that of white noise that is as strong."""
-        return None
+    def profile(self, data: Array) -> NoiseProfile | None:
+        """The model over the range of `data`. None if a profile cannot state it."""
+        if self.exact or self.robust:
+            return None
+        axes, channels = tuple(range(1, data.ndim)), (len(data), *[1] * (data.ndim - 2))
+        low, high = (np.reshape(end(data, axes), (*channels, 1)) for end in (np.fmin.reduce, np.fmax.reduce))
+        knots = np.nan_to_num(low + (high - low) * np.linspace(0, 1, LAW_KNOTS) ** 2)
+        least = LEAST_COUNT * by_channel(self.photon_gain or 0.0, knots, "gain") ** 2
+        level = np.sqrt(np.maximum(np.broadcast_to(self.variance(knots), knots.shape), least))
+        return NoiseProfile(knots.reshape(len(data), -1), level.reshape(len(data), -1))
 
     @property
     def whole_picture_setting(self) -> str | None:
         """The name of a setting that involves all pixels at once, and so rules out tiles."""
         return None
-
-    def as_recorded(self, seen: "Observation") -> "Observation":
-        """The observation in its file's units, where it has a `recording`."""
-        return seen
-
-    def refitted(self, seen: "Observation", x: Point) -> "Observation":
-        """The observation for the next round of an adaptive prior, where the noise depends on the solution x."""
-        return seen
 
     def written_out(self) -> str:
         """The `formula` that applies under these parameters."""
@@ -155,16 +145,16 @@ class Noise(ABC):
 
     def potential(self, data: Array) -> Potential:
         """The term for `data`, in which NaN marks what is missing."""
-        seen = np.isfinite(data)
-        complete = bool(seen.all())
+        known = np.isfinite(data)
+        complete = bool(known.all())
         if self.clips:
             data = np.minimum(data, self.ceiling)
         # The stand-in never enters the term; the mean keeps statistics of the data typical.
-        filled = data if complete else np.where(seen, data, total(data[seen]) / max(int(seen.sum()), 1))
+        filled = data if complete else np.where(known, data, total(data[known]) / max(int(known.sum()), 1))
         fidelity = self.fidelity(np.ascontiguousarray(filled))
         if self.clips and np.any(full := data >= self.ceiling):
             fidelity = Saturated(fidelity, np.where(full, data, np.inf))
-        return fidelity if complete else Selected(fidelity, Mask(Space(data.shape, data.ndim - 1), seen))
+        return fidelity if complete else Selected(fidelity, Mask(Space(data.shape, data.ndim - 1), known))
 
 
 @dataclass(frozen=True)
@@ -204,9 +194,9 @@ class Gaussian(Noise):
     def potential(self, data: Array) -> Potential:
         if not self.constrained:
             return super().potential(data)
-        seen = np.isfinite(data)
-        radius = float(np.sqrt(total(seen * self.variance(data))))
-        return ErrorBall(np.where(seen, np.minimum(data, self.ceiling), 0), seen, radius, self.ceiling)
+        known = np.isfinite(data)
+        radius = float(np.sqrt(total(known * self.variance(data))))
+        return ErrorBall(np.where(known, np.minimum(data, self.ceiling), 0), known, radius, self.ceiling)
 
     def sample(self, clean: Array, rng: np.random.Generator) -> Array:
         return clean + by_channel(self.sigma, clean, "sigma") * rng.standard_normal(clean.shape)
@@ -248,10 +238,12 @@ class Poisson(Noise):
 class PoissonGaussian(Poisson):
     """A camera: z is `offset` + `gain` × a count + read noise of `sigma`.
 
-    The term is Poisson's, shifted to have this model's variance, `gain` (u − `offset`) + `sigma`².
+    The term is Poisson's, shifted to have this model's variance, `gain` (u − `offset`) + `sigma`². If no number is
+    given, and a camera has since processed or compressed the picture, an adaptive prior gets `camera` noise instead.
     """
 
     fitted_as = "poisson_gaussian"
+    yields_to_profile = True
     formula = "Σ (u + b − ({z} + b) log(u + b)) / {gain},  u = {u},  b = {sigma}²/{gain} − {offset}"
 
     sigma: NonNegative | tuple[NonNegative, ...] | Auto = "auto"
@@ -311,7 +303,7 @@ class Exact(Noise):
 class Unknown(Gaussian):
     """Chosen and fitted for each picture and channel, and reported. Give a camera's `offset` if it is known."""
 
-    fitted_as = "auto"
+    chooses_its_kind = yields_to_profile = True
 
     sigma: Level = field(default="auto", init=False)
     constrained: bool = field(default=False, init=False)

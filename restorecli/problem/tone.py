@@ -1,6 +1,6 @@
-"""Transfer curves between a file's values and light. Both are 0 at black and `white` at full scale."""
+"""Transfer curves between a file's values and light. Light is 0 at black, and has the values' scale."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,11 @@ class ToneCurve:
 
     transfer: str | float  # "linear", "srgb" or a gamma
     white: float
+    black: float = field(default=0.0, kw_only=True)
+
+    @property
+    def span(self) -> float:
+        return self.white - self.black
 
     @cached_property
     def _shape(self) -> tuple[float, float, float, float]:
@@ -34,22 +39,22 @@ class ToneCurve:
         return gamma / (1 + offset)
 
     def light(self, values: Array) -> Array:
-        (gamma, offset, knee, toe), share = self._shape, values / self.white
+        (gamma, offset, knee, toe), share = self._shape, (values - self.black) / self.span
         light = np.where(share > knee, ((share.clip(knee, 1) + offset) / (1 + offset)) ** gamma, toe * share)
         above = share > 1
         light[above] = (1 + (share[above] - 1) * (self._slope_at_white / HIGHLIGHT_GAMMA)) ** HIGHLIGHT_GAMMA
-        return light * self.white
+        return light * self.span
 
     def values(self, light: Array) -> Array:
-        (gamma, offset, knee, toe), share = self._shape, light / self.white
+        (gamma, offset, knee, toe), share = self._shape, light / self.span
         curved = (1 + offset) * share.clip(toe * knee, 1) ** (1 / gamma) - offset
         values, above = np.where(share > toe * knee, curved, share / toe), share > 1
         values[above] = 1 + (share[above] ** (1 / HIGHLIGHT_GAMMA) - 1) * (HIGHLIGHT_GAMMA / self._slope_at_white)
-        return values * self.white
+        return self.black + values * self.span
 
     def slope(self, values: Array) -> Array:
         """Of the light against the values; in the toe, that just above it."""
-        (gamma, offset, knee, _), share = self._shape, values / self.white
+        (gamma, offset, knee, _), share = self._shape, (values - self.black) / self.span
         slope = self._slope_at_white * ((share.clip(knee, 1) + offset) / (1 + offset)) ** (gamma - 1)
         above = share > 1
         slope[above] *= (1 + (share[above] - 1) * (self._slope_at_white / HIGHLIGHT_GAMMA)) ** (HIGHLIGHT_GAMMA - 1)

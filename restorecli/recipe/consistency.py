@@ -62,7 +62,10 @@ def _check_names(recipe: Recipe) -> None:
     if not recipe.observations and not (recipe.potentials and any(one.shape for one in recipe.variables.values())):
         raise recipe.source.error((), "with no observation, a recipe needs a variable with a `shape`, and `potentials`")
     uses: list[tuple[str, Key]] = [(recipe.image, ("image",))] if recipe.image else []
-    uses += [(seen.of, (*seen.key, "of") if seen.key else ("variables",)) for seen in recipe.observations.values()]
+    uses += [
+        (observation.of, (*observation.key, "of") if observation.key else ("variables",))
+        for observation in recipe.observations.values()
+    ]
     for entry in recipe.potentials or ():
         of = entry.values.get("of", "image")
         uses += [(text, (*entry.key, "of")) for text in ([of] if isinstance(of, str) else of)]
@@ -77,8 +80,8 @@ def _check_simulation(recipe: Recipe) -> None:
     if recipe.open_psfs:
         message = "to simulate this blur, give a file or a model with all its numbers, or pass --psf"
         raise recipe.source.error(recipe.open_psfs[0].key, message)
-    for seen in recipe.observations.values():
-        stated = plain(seen.noise)
+    for observation in recipe.observations.values():
+        stated = plain(observation.noise)
         for name in ("sigma", "gain", "scale"):
             if stated.get(name) == "auto" and stated.get("bsnr") is None:
-                raise recipe.source.error(seen.noise.key, f"to simulate this noise, give `{name}` a number")
+                raise recipe.source.error(observation.noise.key, f"to simulate this noise, give `{name}` a number")

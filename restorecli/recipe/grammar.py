@@ -164,7 +164,10 @@ class Grammar(Checker):
         if value is None:
             return observations
         transfer = {"transfer": self.value(CORRECTION_KEYS["transfer"].annotation, value, ("transfer",))}
-        return {name: replace(seen, stated={**seen.stated, **transfer}) for name, seen in observations.items()}
+        return {
+            name: replace(observation, stated={**observation.stated, **transfer})
+            for name, observation in observations.items()
+        }
 
     def _observation(self, value: Any, key: Key) -> Observed:
         given = self.known_keys(value, key, (*OBSERVATION_KEYS, "of"))

@@ -58,6 +58,8 @@ class Corrections:
     """The keys of `degradation` for the ways in which a real picture departs from its operators and noise."""
 
     transfer: Literal["linear", "srgb", "auto"] | Annotated[float, Ge(0.2), Le(5)] = "linear"
+    range: Literal["auto"] | tuple[float, ...] = "auto"
+    monochrome: Literal["auto"] | bool = "auto"
     exclude: Literal["auto", "none"] | tuple[NotData, ...] = "auto"
     mosaic: Literal["auto", "none", "bayer", "sensor"] = "auto"
     stripes: Literal["auto", "none", "columns", "rows", "both"] = "auto"
@@ -85,7 +87,7 @@ class Observed:
 
     @property
     def leaves_noise_open(self) -> bool:
-        return bool(self.noise.product.fitted_as == "auto") or "auto" in plain(self.noise).values()
+        return self.noise.product.chooses_its_kind or "auto" in plain(self.noise).values()
 
     @property
     def uses_sensor(self) -> bool:
@@ -139,7 +141,7 @@ class Recipe:
 
     @cached_property
     def _leaves(self) -> list[Any]:
-        degradations = [(seen.operators, seen.noise) for seen in self.observations.values()]
+        degradations = [(observation.operators, observation.noise) for observation in self.observations.values()]
         return list(leaves([degradations, self.operators, self.potentials or ()]))
 
     @property
@@ -149,7 +151,9 @@ class Recipe:
     @property
     def states_its_problem(self) -> bool:
         """Whether it gives its potentials and all of its noise. Such a problem is solved as it is written."""
-        return self.potentials is not None and not any(seen.leaves_noise_open for seen in self.observations.values())
+        return self.potentials is not None and not any(
+            observation.leaves_noise_open for observation in self.observations.values()
+        )
 
     @cached_property
     def open_psfs(self) -> list[Spec]:
@@ -162,7 +166,11 @@ class Recipe:
 
     def observation_with(self, spec: Spec) -> str | None:
         """The one whose degradation holds this component; for a named operator's, the first."""
-        owners = (name for name, seen in self.observations.items() if spec.key[: len(seen.key)] == seen.key)
+        owners = (
+            name
+            for name, observation in self.observations.items()
+            if spec.key[: len(observation.key)] == observation.key
+        )
         return next(owners, next(iter(self.observations), None))
 
     @property
@@ -173,14 +181,17 @@ class Recipe:
     @property
     def reads_planes(self) -> bool:
         """Whether it may use the variance or the quality that a file gives each pixel."""
-        corrections = (seen.corrections for seen in self.observations.values())
+        corrections = (observation.corrections for observation in self.observations.values())
         asked = any("flagged" in one.exclude or not isinstance(one.variance, str) for one in corrections)
         return asked or bool(self.above_the_sky)
 
     @property
     def all_operators(self) -> list[Spec]:
         """Those of the degradations, then the named ones."""
-        return [*(spec for seen in self.observations.values() for spec in seen.operators), *self.operators.values()]
+        return [
+            *(spec for observation in self.observations.values() for spec in observation.operators),
+            *self.operators.values(),
+        ]
 
     @property
     def plugins(self) -> dict[str, str]:
@@ -191,8 +202,8 @@ class Recipe:
 
     def document(self, arrays: bool = False) -> dict[str, Any]:
         """The recipe with its defaults filled in and its paths made absolute."""
-        observations = {name: seen.document(arrays) for name, seen in self.observations.items()}
-        simple = not any(seen.key for seen in self.observations.values())
+        observations = {name: observation.document(arrays) for name, observation in self.observations.items()}
+        simple = not any(observation.key for observation in self.observations.values())
         algorithm = _stated(plain(asdict(self.settings)))
         document = _stated(
             {

@@ -9,7 +9,7 @@ from restorecli.components.catalogue import description
 from restorecli.components.plugins import load_plugins
 from restorecli.components.registry import COMPONENTS, factories
 from restorecli.components.shared_keys import ALGORITHM_KEYS, ALGORITHM_NAMES, ENTRY_KEYS, Calculus
-from restorecli.components.signatures import REQUIRED, Parameter, Written, bounds, marker, options, parameters_of
+from restorecli.components.signatures import REQUIRED, Parameter, TextForm, bounds, marker, options, parameters_of
 from restorecli.parameters import Flag, FromFile, Nested
 from restorecli.recipe.grammar import CORRECTION_KEYS, OUTPUT_KEYS, QUALITY, TIME
 from restorecli.recipe.model import VERSION, Simulate, Variable
@@ -30,7 +30,7 @@ def _schema(annotation: Any) -> dict[str, Any]:
             members.append({"type": ["string", "array"]})
         elif nested := marker(markers, Nested):
             members.append(_reference(nested.kind))
-        elif form := marker(markers, Written):
+        elif form := marker(markers, TextForm):
             members.append({"type": "string", "pattern": f"^{form.pattern}$"})
         elif get_origin(bare) is Literal:
             members.append({"enum": list(get_args(bare))})

@@ -17,7 +17,7 @@ from restorecli.components.signatures import (
     BOUNDS,
     REQUIRED,
     Parameter,
-    Written,
+    TextForm,
     bounds,
     described,
     marker,
@@ -64,7 +64,7 @@ class Checker:
             )
         if nested := marker(markers, Nested):
             return isinstance(value, Mapping) or (isinstance(value, str) and (alone or value in factories(nested.kind)))
-        if form := marker(markers, Written):
+        if form := marker(markers, TextForm):
             return isinstance(value, str) and bool(re.fullmatch(form.pattern, value))
         if get_origin(bare) is Literal:
             return isinstance(value, str | int) and value in get_args(bare)

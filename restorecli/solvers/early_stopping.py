@@ -35,13 +35,17 @@ def drive_for(iterates: Iterator[Iterate], count: int, progress: Progress | None
 def _residuals(observations: Sequence[Observation]) -> Callable[[Point], Array]:
     """Samples of all residuals, in units of their noise."""
     deviations = []
-    for seen in observations:
-        variance = sampled(np.broadcast_to(seen.noise.variance(seen.data), seen.data.shape).astype(seen.data.dtype))
+    for observation in observations:
+        variance = sampled(
+            np.broadcast_to(observation.noise.variance(observation.data), observation.data.shape).astype(
+                observation.data.dtype
+            )
+        )
         # A pixel that caught no photon is not thereby exact.
         deviations.append(np.sqrt(np.maximum(variance, np.nanmean(variance) / 10 or 1.0)))
 
     def residuals(x: Point) -> Array:
-        misses = (sampled(seen.linear.forward(x)) - sampled(seen.data) for seen in observations)
+        misses = (sampled(observation.linear.forward(x)) - sampled(observation.data) for observation in observations)
         return np.nan_to_num(np.concatenate([miss / size for miss, size in zip(misses, deviations, strict=True)]))
 
     return residuals

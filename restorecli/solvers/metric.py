@@ -36,7 +36,7 @@ def sensitivity(term: Term, dtype: np.dtype) -> dict[str, Array]:
     """L*(1 / gain) for a term on photon counts: how much of each unknown's light is seen."""
     assert term.function.counting
     slopes = np.broadcast_to(term.function.counting.slope, term.linear.space.shape)
-    return {name: np.maximum(seen, 0) for name, seen in term.linear.adjoint(slopes.astype(dtype)).items()}
+    return {name: np.maximum(known, 0) for name, known in term.linear.adjoint(slopes.astype(dtype)).items()}
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,18 +18,18 @@ LEAST_SEEN = 1e-4  # of the best-seen unknown; the rounding of FFTs would steer 
 
 
 def richardson_lucy(form: Composite, start: Start, controls: Controls) -> Iterator[Iterate]:
-    x, seen = {}, dict[str, Array]()
+    x, known = {}, dict[str, Array]()
     for term in form.smooth:
-        accumulate(seen, sensitivity(term, next(iter(start.x.values())).dtype))
+        accumulate(known, sensitivity(term, next(iter(start.x.values())).dtype))
     for name, guess in start.x.items():
         height = np.maximum(guess - form.floors[name], 0).reshape(len(guess), -1).mean(1, np.float64)
         x[name] = (np.zeros_like(guess) + form.floors[name] + height.reshape(-1, *[1] * (guess.ndim - 1))).astype(
             guess.dtype
         )
-        seen[name] = np.maximum(seen[name], LEAST_SEEN * seen[name].max())
+        known[name] = np.maximum(known[name], LEAST_SEEN * known[name].max())
     while True:
         # The gradient is L* 1 − L*(z / L x).
-        factors = {name: np.maximum(1 - slope / seen[name], 0) for name, slope in form.gradient(x).items()}
+        factors = {name: np.maximum(1 - slope / known[name], 0) for name, slope in form.gradient(x).items()}
         x = {
             name: ((x[name] - form.floors[name]) * factor + form.floors[name]).astype(factor.dtype, copy=False)
             for name, factor in factors.items()

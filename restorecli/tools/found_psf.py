@@ -10,8 +10,8 @@ from restorecli.batch.inputs.discovery import find_pictures
 from restorecli.batch.inputs.job_files import JobFiles
 from restorecli.batch.inputs.jobs import list_jobs
 from restorecli.batch.tiling.grid import spread_windows
-from restorecli.engine.auto.blind_psf import BlindPsfEstimator
-from restorecli.engine.auto.psf_numbers import PsfNumbersEstimator
+from restorecli.engine.auto.blur.blind_psf import BlindPsfEstimator
+from restorecli.engine.auto.blur.psf_numbers import PsfNumbersEstimator
 from restorecli.engine.draft import Draft, faults_of
 from restorecli.errors import PictureError, RecipeError
 from restorecli.parameters import Array

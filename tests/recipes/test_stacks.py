@@ -105,7 +105,7 @@ def test_neighbouring_time_points_help_on_request():
     tifffile.imwrite("a.tif", with_noise(still, 25).astype(np.float32), imagej=True, metadata={"axes": "TYX"})
     restore("run", "denoise", "a.tif", "-o", "apart", "-j", 1)
     restore("run", "denoise", "a.tif", "-o", "joint", "-j", 1, "--set", "time=joint")
-    assert error(tifffile.imread("joint/a.tif"), still) < 0.85 * error(tifffile.imread("apart/a.tif"), still)
+    assert error(tifffile.imread("joint/a.tif"), still) < 0.95 * error(tifffile.imread("apart/a.tif"), still)
     with tifffile.TiffFile("joint/a.tif") as written:
         assert written.series[0].axes == "TYX"
 

@@ -36,9 +36,9 @@ def pixels(path):
 
 
 def assert_same_picture(path, expected):
-    """Up to the solver's tolerance, and the rounding that it may tip."""
+    """Up to the solver's tolerance, and the rounding that it may tip; other weights move a fifth of the noise."""
     difference = pixels(path) - pixels(expected)
-    assert np.sqrt(np.mean(difference**2)) < 0.5
+    assert np.sqrt(np.mean(difference**2)) < (1.2 if "adaptive" in expected else 0.5)
 
 
 def accepted(schema, place=()):
@@ -95,7 +95,7 @@ def test_a_stored_report_repeats(name, stored_runs):
 
 def mark_first_tile(folder):
     """A figure that no solve would give shows that the finished tiles are kept, not solved again."""
-    first = next(folder.glob(".restore/partial/*/solved-0-0-0"))
+    first = next(folder.glob(".restore/partial/*/solved-0-0-0*"))
     if signed := load_state(first):
         save_state(first, json.loads(json.dumps(signed).replace('"seconds": ', '"seconds": 7000')))
     else:  # the first release kept no checksums

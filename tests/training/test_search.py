@@ -3,19 +3,19 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from restorecli.priors.non_local.schedule import Pair
+from restorecli.priors.non_local.schedule import ByDegradation
 from training.fit_constants import GROUPS
 from training.search import climb, move_to_peak, places, settle
 
 
 def test_it_climbs_to_the_peak_and_leaves_zeros_alone():
-    module = SimpleNamespace(A=1.0, B=Pair(0.0, 8.0))
+    module = SimpleNamespace(A=1.0, B=ByDegradation(0.0, 8.0))
     climb(module, ["A", "B"], lambda: -10 * (np.log(module.A / 5) ** 2 + np.log(module.B.degraded / 2) ** 2), 5, 0.01)
     assert (module.A, *module.B) == pytest.approx((5, 0, 2), rel=0.05)
 
 
 def test_a_number_settles_where_its_trials_peak_on_average():
-    module, rng, wasted = SimpleNamespace(B=Pair(1.0, 2.0)), np.random.default_rng(0), []
+    module, rng, wasted = SimpleNamespace(B=ByDegradation(1.0, 2.0)), np.random.default_rng(0), []
 
     def telling():
         best = 2.8 * np.exp(rng.normal(0, 0.2))

@@ -59,6 +59,11 @@ def _subject(batch: BatchContext, files: JobFiles, result: Shape) -> Subject:
 
 def _spacing_of_psf_model(recipe: Recipe) -> Sequence[float] | None:
     """The voxel size that the user has given for a file that states none."""
-    specs = (leaf for seen in recipe.observations.values() for leaf in leaves(seen.operators) if isinstance(leaf, Spec))
+    specs = (
+        leaf
+        for observation in recipe.observations.values()
+        for leaf in leaves(observation.operators)
+        if isinstance(leaf, Spec)
+    )
     stated = (spec.values.get("spacing") for spec in specs if spec.kind == "psf")
     return next((spacing for spacing in stated if isinstance(spacing, tuple | list)), None)

@@ -90,6 +90,11 @@ def _searched_folders(batch: BatchContext) -> set[tuple[int, int] | None]:
     """Searches pass over the output folder, so unless a run made that, it may hide originals from them."""
     if is_output(batch.folder):
         return set()
-    sources = (Path(source) for seen in batch.recipe.observations.values() for source in seen.input if source != PIPE)
+    sources = (
+        Path(source)
+        for observation in batch.recipe.observations.values()
+        for source in observation.input
+        if source != PIPE
+    )
     places = (next(place for place in (source, *source.parents) if os.path.lexists(place)) for source in sources)
     return set(map(_identity, places)) - {None}

@@ -23,6 +23,7 @@ class EarlierPicture:
     tilings: Sequence[Json] = ()
     chosen: Sequence[Json] = ()  # for each frame; none if the recipe has been changed
     folder: Path = Path()  # of the report
+    provenance: frozenset[str] = frozenset()  # the names of the weights and schedules that it used
 
     def choices(self, stamps: Mapping[str, Stamp]) -> list[Json]:
         """What was estimated for each frame, if the files are still those that it was estimated from."""
@@ -70,7 +71,12 @@ def _picture(record: Json, folder: Path, same_recipe: bool) -> EarlierPicture:
         for tiling in record.get("tiles", ())
     ]
     chosen = [dict(frame["chosen"]) for frame in record.get("frames", [record])] if same_recipe else []
-    return EarlierPicture(_contents(record), tilings, chosen, folder.absolute())
+    return EarlierPicture(_contents(record), tilings, chosen, folder.absolute(), _provenance(record))
+
+
+def _provenance(record: Json) -> frozenset[str]:
+    priors = record.get("diagnostics", {}).get("priors", {})
+    return frozenset(f"the {part} {name}" for parts in priors.values() for part, name in parts.items())
 
 
 def _contents(record: Json) -> str:
@@ -82,9 +88,8 @@ def departures(earlier: EarlierRun, batch: BatchContext, jobs: Sequence[Job]) ->
     if not earlier.pictures:
         return []
     before = {key: picture.contents for key, picture in earlier.pictures.items()}
-    now = {
-        job.key: _contents(record) for job in jobs if (record := ledger.last_record(batch, job)) and record["outputs"]
-    }
+    records = {job.key: record for job in jobs if (record := ledger.last_record(batch, job)) and record["outputs"]}
+    now = {key: _contents(record) for key, record in records.items()}
     counts = {
         "new": len(now.keys() - before.keys()),
         "gone": len(before.keys() - {job.key for job in jobs}),
@@ -97,6 +102,9 @@ def departures(earlier: EarlierRun, batch: BatchContext, jobs: Sequence[Job]) ->
                 f"the report was made with {package} {earlier.versions[package]} and this is version {version}; "
                 "its chosen values are used, but pixels may differ slightly"
             )
+    repeated = ((earlier.pictures[key], record) for key, record in records.items() if key in before)
+    if replaced := sorted({name for old, new in repeated if old.chosen for name in _provenance(new) - old.provenance}):
+        notes.append(f"the report's prior is no longer shipped, so {' and '.join(replaced)} took its place")
     if earlier.compiles and not (batch.compiles and compiled_available()):
         notes.append("the report's run had the `fast` extra, so pixels may differ in their last digits")
     return notes

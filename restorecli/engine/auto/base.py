@@ -13,6 +13,7 @@ from restorecli.recipe import Recipe
 class Estimator(ABC):
     """Each choice is a value for a dotted key, so that it can be reported, pasted into a recipe, or shared by tiles."""
 
+    needs: ClassVar[tuple[type["Estimator"], ...]] = ()  # it sees their choices, and those of all that they need
     reads_every_window: ClassVar[bool] = True  # of a tiled picture; if not, the middle one speaks for all
     # It looks for a trouble that most pictures do not have, and records only what it finds. So where the choices
     # of an earlier run, or those for all tiles, lack its key, there was nothing to find.

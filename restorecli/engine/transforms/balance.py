@@ -20,9 +20,9 @@ class BalancedChannels(Transform):
 
     @classmethod
     def asked_by(cls, recipe: Recipe) -> Self | None:
-        stated = ((name, seen.corrections.balance) for name, seen in recipe.observations.items())
+        stated = ((name, observation.corrections.balance) for name, observation in recipe.observations.items())
         factors = tuple((name, listed) for name, listed in stated if not isinstance(listed, str))
-        is_open = any(seen.leaves_noise_open for seen in recipe.observations.values())
+        is_open = any(observation.leaves_noise_open for observation in recipe.observations.values())
         return cls(factors) if factors and not is_open else None
 
     def encode(self, recipe: Recipe, scene: Scene) -> Encoded:
@@ -34,13 +34,15 @@ class BalancedChannels(Transform):
         pictures: dict[str, Callable[[Array], Array]] = {}
         residuals: dict[str, Callable[[Array], Array]] = {}
         for name, listed in self.factors:
-            seen, raw = observations[name], observed[name]
-            if len(listed) != len(raw) or seen.noise.recording:
+            observation, raw = observations[name], observed[name]
+            if len(listed) != len(raw) or observation.noise.recording:
                 key = (*recipe.observations[name].key, "degradation", "balance")
                 raise recipe.source.error(key, f"needs {len(raw)} factors, one a channel, and `transfer: linear`")
             shape = (-1, *[1] * (raw.ndim - 1))
-            factors, blacks = (np.reshape(values, shape).astype(raw.dtype) for values in (listed, black_levels(seen)))
-            observed[name], models[name] = (raw - blacks) * factors, seen.noise.rescaled(factors, blacks)
+            factors, blacks = (
+                np.reshape(values, shape).astype(raw.dtype) for values in (listed, black_levels(observation))
+            )
+            observed[name], models[name] = (raw - blacks) * factors, observation.noise.rescaled(factors, blacks)
             pictures[name], residuals[name] = (
                 partial(_unscaled, factors, blacks),
                 partial(_unscaled, factors, 0 * blacks),

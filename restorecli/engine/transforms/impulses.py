@@ -17,7 +17,7 @@ class WithoutImpulses(Transform):
 
     @classmethod
     def asked_by(cls, recipe: Recipe) -> Self | None:
-        names = tuple(name for name, seen in recipe.observations.items() if seen.noise.get("impulses"))
+        names = tuple(name for name, observation in recipe.observations.items() if observation.noise.get("impulses"))
         return cls(names) if names else None
 
     def encode(self, recipe: Recipe, scene: Scene) -> Encoded:

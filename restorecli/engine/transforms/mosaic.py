@@ -26,7 +26,9 @@ class SplitMosaic(Transform):
 
     @classmethod
     def asked_by(cls, recipe: Recipe) -> Self | None:
-        names = tuple(name for name, seen in recipe.observations.items() if seen.corrections.mosaic == "bayer")
+        names = tuple(
+            name for name, observation in recipe.observations.items() if observation.corrections.mosaic == "bayer"
+        )
         return cls(names) if names else None
 
     def encode(self, recipe: Recipe, scene: Scene) -> Encoded:

@@ -52,7 +52,7 @@ def screened(recipe: Recipe, scene: Scene, name: str, causes: Collection[str]) -
     if "clipped" not in causes or psf is None or not np.isfinite(data).any():
         return Screening(masks)
     white = scene.limits[name][1] if name in scene.limits else None
-    ceiling = clipping_level(data, white, processed=declared.compression_noise > 0 or (len(raw), white) == (3, 255))
+    ceiling = clipping_level(data, white, processed=declared.compression_noise > 0)
     if ceiling is None and recipe.above_the_sky:
         ceiling = flat_top(data)
     return Screening(masks if ceiling is None else masks | {"clipped": data >= ceiling}, ceiling)
@@ -81,7 +81,7 @@ class WithoutNonData(Transform):
 
     @classmethod
     def asked_by(cls, recipe: Recipe) -> Self | None:
-        stated = ((name, seen.corrections.exclude) for name, seen in recipe.observations.items())
+        stated = ((name, observation.corrections.exclude) for name, observation in recipe.observations.items())
         causes = tuple((name, listed) for name, listed in stated if not isinstance(listed, str))
         return cls(causes) if causes else None
 

@@ -11,7 +11,7 @@ from restorecli.build import Scene, on_view
 from restorecli.engine.transforms.base import Encoded, Transform
 from restorecli.estimate.light import light_noise
 from restorecli.estimate.not_data.stuck import without_stuck_sites
-from restorecli.estimate.windows import local_mean
+from restorecli.kernels.means import local_mean
 from restorecli.parameters import Array
 from restorecli.problem.mapped_noise import MappedNoise
 from restorecli.problem.noise import Noise, Recording
@@ -40,10 +40,10 @@ class FromSensor(Transform):
 
     @classmethod
     def asked_by(cls, recipe: Recipe) -> Self | None:
-        raws = {name: seen for name, seen in recipe.observations.items() if seen.uses_sensor}
-        if not raws or any(seen.leaves_noise_open for seen in raws.values()):
+        raws = {name: observation for name, observation in recipe.observations.items() if observation.uses_sensor}
+        if not raws or any(observation.leaves_noise_open for observation in raws.values()):
             return None
-        errors = ((name, seen.corrections.psf_error) for name, seen in raws.items())
+        errors = ((name, observation.corrections.psf_error) for name, observation in raws.items())
         return cls(tuple((name, 0.0 if error == "auto" else error) for name, error in errors))
 
     def encode(self, recipe: Recipe, scene: Scene) -> Encoded:
@@ -53,16 +53,16 @@ class FromSensor(Transform):
         residuals: dict[str, Callable[[Array], Array]] = {}
         left_out: dict[str, Array] = {}
         for name, error in self.psf_errors:
-            stated, seen, counts = recipe.observations[name], observations[name], scene.declared_by(name).counts
-            if setting := seen.noise.whole_picture_setting:
+            stated, observation, counts = recipe.observations[name], observations[name], scene.declared_by(name).counts
+            if setting := observation.noise.whole_picture_setting:
                 raise recipe.source.error(stated.noise.key, f"for a raw file, {setting} needs `mosaic: none`")
             sensor = sensor_of(recipe, scene, name)
             assert counts is not None
-            tone, light = _root_curve(sensor, seen.noise), sensor.light(counts.astype(seen.data.dtype))
+            tone, light = _root_curve(sensor, observation.noise), sensor.light(counts.astype(observation.data.dtype))
             measured, found = tone.values(light), {"clipped": light >= sensor.white}
             values = sensor.completed(measured)
-            if not seen.noise.exact:
-                variances = _variances_of_values(seen.noise, sensor, tone, values)
+            if not observation.noise.exact:
+                variances = _variances_of_values(observation.noise, sensor, tone, values)
                 if sensor.pattern and (stated.corrections.exclude == "auto" or "hot" in stated.corrections.exclude):
                     deviations = np.sqrt(sensor.measured(variances)[0])
                     mended, stuck = without_stuck_sites(measured[0], deviations, sensor.pattern)
@@ -72,8 +72,7 @@ class FromSensor(Transform):
                     values = np.where(is_clipped, sensor.white, values)
                 # One sample stands for all the pixels of its colour up to the next, so each of them counts less.
                 noise = MappedNoise(variances / sensor.shares, saturation=sensor.white)
-                recording = Recording(tone, noise, error, sensor=sensor)
-                models[name] = light_noise(replace(seen, data=values), recording)
+                models[name] = light_noise(Recording(tone, values, noise, error, sensor=sensor), observation.psf)
             observed[name], pictures[name] = tone.light(values), sensor.developed
             residuals[name], left_out = partial(_in_file_units, tone, values), left_out or found
             limits.pop(name, None)  # these two were of the developed picture

@@ -21,7 +21,11 @@ class Spots(Transform):
 
     @classmethod
     def asked_by(cls, recipe: Recipe) -> Self | None:
-        stated = ((name, spec.repair("spot")) for name, seen in recipe.observations.items() for spec in seen.operators)
+        stated = (
+            (name, spec.repair("spot"))
+            for name, observation in recipe.observations.items()
+            for spec in observation.operators
+        )
         widths = tuple((name, width) for name, width in stated if np.any(width))
         return cls(widths) if widths else None
 

@@ -15,7 +15,7 @@ class WithoutStripes(Transform):
 
     @classmethod
     def asked_by(cls, recipe: Recipe) -> Self | None:
-        stated = ((name, seen.corrections.stripes) for name, seen in recipe.observations.items())
+        stated = ((name, observation.corrections.stripes) for name, observation in recipe.observations.items())
         directions = tuple((name, direction) for name, direction in stated if direction not in ("auto", "none"))
         return cls(directions) if directions else None
 

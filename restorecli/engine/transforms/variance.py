@@ -26,26 +26,28 @@ class FileVariance(Transform):
 
     @classmethod
     def asked_by(cls, recipe: Recipe) -> Self | None:
-        stated = ((name, seen.corrections.variance) for name, seen in recipe.observations.items())
+        stated = ((name, observation.corrections.variance) for name, observation in recipe.observations.items())
         factors = tuple((name, factor) for name, factor in stated if not isinstance(factor, str))
-        is_open = any(seen.leaves_noise_open for seen in recipe.observations.values())
+        is_open = any(observation.leaves_noise_open for observation in recipe.observations.values())
         return cls(factors) if factors and not is_open else None
 
     def encode(self, recipe: Recipe, scene: Scene) -> Encoded:
         models, observations = dict(scene.noise_models), on_view(recipe, scene).observations
         for name, factor in self.factors:
-            seen, stated = observations[name], scene.declared_by(name).variance
-            if stated is None or stated.shape != seen.data.shape or name in models:
+            observation, stated = observations[name], scene.declared_by(name).variance
+            if stated is None or stated.shape != observation.data.shape or name in models:
                 key = (*recipe.observations[name].key, "degradation", "variance")
                 raise recipe.source.error(key, "needs a flat, linear FITS image with such an extension; remove the key")
             if (known := (stated > 0) & (stated < np.inf)).any():
-                variances = _with_photon_noise(factor * filled(np.where(known, stated, np.nan)), seen)
-                models[name] = FileNoise(variances.astype(seen.data.dtype), saturation=seen.noise.saturation)
+                variances = _with_photon_noise(factor * filled(np.where(known, stated, np.nan)), observation)
+                models[name] = FileNoise(
+                    variances.astype(observation.data.dtype), saturation=observation.noise.saturation
+                )
         return Encoded(replace(scene, noise_models=models))
 
 
-def _with_photon_noise(variances: Array, seen: Observation) -> Array:
+def _with_photon_noise(variances: Array, observation: Observation) -> Array:
     """A map of weights holds the sky's noise alone, so each pixel gets at least that and the noise of its light."""
-    data, width = filled(seen.data), core_width(seen.psf)
-    of_light = seen.noise.variance(smoothed(data, 0.7)) - seen.noise.variance(sky_floor(data, width))
+    data, width = filled(observation.data), core_width(observation.psf)
+    of_light = observation.noise.variance(smoothed(data, 0.7)) - observation.noise.variance(sky_floor(data, width))
     return np.asarray(np.maximum(variances, sky_floor(variances, width) + of_light))

@@ -1,7 +1,7 @@
-"""Small blocks of a picture, each reduced to its brightness, its structure and its fine grain.
+"""Small blocks of a picture, each reduced to its brightness, its structure and its fine detail.
 
-Structure and grain come from orthogonal coefficients. Choosing blocks by their structure therefore
-avoids texture without biasing the grain of white noise (Ponomarenko et al. 2007).
+Structure and fine detail come from orthogonal coefficients. Choosing blocks by their structure therefore
+avoids texture without biasing the level of white noise (Ponomarenko et al. 2007).
 """
 
 from dataclasses import dataclass, replace
@@ -23,16 +23,16 @@ SCATTERED_SAMPLES = 20
 
 @dataclass(frozen=True)
 class Blocks:
-    """One entry a block. Structure and grain are mean squares, which white noise makes equal to its variance."""
+    """One entry a block. `structure` and `fine` are mean squares, which white noise makes equal to its variance."""
 
     mean: Array
     structure: Array
-    grain: Array
+    fine: Array
     finest: Array  # the variance that third differences along every axis show, which smooth edges do not reach
     at_floor: Array  # the share of samples clipped at the bottom
     at_ceiling: Array
     ties: Array  # the share of samples that equal the one before
-    freedom: float  # independent coefficients that one block adds to the grain
+    freedom: float  # independent coefficients that one block adds to `fine`
 
     def __len__(self) -> int:
         return len(self.mean)
@@ -135,11 +135,11 @@ def _scattered(tiles: Array) -> tuple[Array, Array]:
     side = ceil((1.5 * SCATTERED_SAMPLES / density) ** (1 / len(spatial)))
     shape = tuple(min(side, size) for size in spatial)
     windows = _windows(tiles, shape, SCATTERED_BUDGET)
-    seen = np.isfinite(windows)
-    count = int(np.clip(seen.sum(axis=1).max(), 1, SCATTERED_SAMPLES))
-    enough = seen.sum(axis=1) >= count
+    known = np.isfinite(windows)
+    count = int(np.clip(known.sum(axis=1).max(), 1, SCATTERED_SAMPLES))
+    enough = known.sum(axis=1) >= count
     offsets = np.indices(shape).reshape(len(shape), -1).T - (np.array(shape) - 1) / 2
-    distance = np.where(seen[enough], (offsets**2).sum(axis=1), np.inf)
+    distance = np.where(known[enough], (offsets**2).sum(axis=1), np.inf)
     nearest = np.argsort(distance, axis=1, kind="stable")[:, :count]
     samples = np.take_along_axis(windows[enough], nearest, axis=1)
     basis, _ = np.linalg.qr(_cosines(shape, count)[nearest])
@@ -151,14 +151,14 @@ def flat_blocks(blocks: Blocks, unit: Array | float = 1.0) -> Array:
 
     `unit` is what each block's variance is expected to be proportional to.
     """
-    structure, grain = blocks.structure / unit, blocks.grain / unit
+    structure, fine = blocks.structure / unit, blocks.fine / unit
     order = np.argsort(structure, kind="stable")
-    level = np.cumsum(grain[order]) / np.arange(1, len(order) + 1)
+    level = np.cumsum(fine[order]) / np.arange(1, len(order) + 1)
     fewest = min(len(order), max(len(order) // 40, ceil(300 / blocks.freedom)))
     unexplained = np.flatnonzero(structure[order][fewest:] > level[fewest:])
     return order[: fewest + unexplained[0]] if len(unexplained) else order
 
 
 def flat_variance(blocks: Blocks, unit: Array | float = 1.0) -> float:
-    """The grain of the flat blocks, in multiples of `unit`."""
-    return float((blocks.grain / unit)[flat_blocks(blocks, unit)].mean())
+    """The fine detail of the flat blocks, in multiples of `unit`."""
+    return float((blocks.fine / unit)[flat_blocks(blocks, unit)].mean())

@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from restorecli.estimate.noise.blocks import Blocks, binned, measure_blocks
-from restorecli.estimate.noise.curve import Curve, Line, measure_curve
-from restorecli.estimate.noise.patterns import grain_is_noise, variance_under_detail
+from restorecli.estimate.noise.curve import Curve, VarianceLine, measure_curve
+from restorecli.estimate.noise.patterns import looks_like_noise, variance_under_detail
 from restorecli.estimate.noise.spectrum import measure_empty_bands
 from restorecli.parameters import Array
 
@@ -21,7 +21,7 @@ CORRELATED = 1.5  # how much stronger noise must be in 2 × 2 bins to count as c
 
 
 @dataclass(frozen=True)
-class Channel:
+class ChannelEvidence:
     tiles: Array
     curve: Curve | None  # None where no block shows the noise alone; `least_variance` then stands for it
     brightness: float  # the mean
@@ -35,19 +35,19 @@ class Channel:
     pixel_share: float = 1.0  # one pixel's variance over the effective one
     colour: float = 1.0  # the variance in bins over that at the finest scale, where noise is correlated
 
-    def line(self, kind: str, given: Mapping[str, float]) -> Line:
+    def line(self, kind: str, given: Mapping[str, float]) -> VarianceLine:
         """The effective variance under a kind of noise, some of whose parameters may be given."""
         gain, sigma, offset = given.get("gain"), given.get("sigma"), given.get("offset")
         if kind == "gaussian" and sigma is not None:
-            return Line(0.0, sigma**2)
+            return VarianceLine(0.0, sigma**2)
         if kind == "poisson" and (gain or (self.quantum and not self.pedestal)):
-            return Line(gain or self.quantum, 0.0)
+            return VarianceLine(gain or self.quantum, 0.0)
         if kind == "poisson_gaussian" and self.quantum and not given:
-            return Line(self.quantum, -self.quantum * self.pedestal)  # plain counts, with no read noise
+            return VarianceLine(self.quantum, -self.quantum * self.pedestal)  # plain counts, with no read noise
         if gain is not None and sigma is not None and offset is not None:
-            return Line(gain, sigma**2 - gain * offset)
+            return VarianceLine(gain, sigma**2 - gain * offset)
         if self.curve is None:
-            return Line(gain or 0.0, self.least_variance + self.leak)
+            return VarianceLine(gain or 0.0, self.least_variance + self.leak)
         if kind == "poisson":
             line = self.curve.proportional()
         elif kind != "poisson_gaussian":
@@ -57,21 +57,21 @@ class Channel:
         else:
             line = self.curve.affine(None if gain is None else gain / self.factor)
         line = line.scaled(self.factor)
-        return Line(line.gain, line.intercept + self.leak)
+        return VarianceLine(line.gain, line.intercept + self.leak)
 
 
-def examine(tiles: Array, psf: Array | None, *, counted: bool) -> Channel:
+def examine(tiles: Array, psf: Array | None, *, counted: bool) -> ChannelEvidence:
     """`tiles` is (tiles, *spatial); `counted` says that the noise is known to be Poisson."""
     values = tiles[np.isfinite(tiles)]
     if not len(values):
-        return Channel(tiles, None, 0.0, 0.0, 0.0, NOISELESS**2)
+        return ChannelEvidence(tiles, None, 0.0, 0.0, 0.0, NOISELESS**2)
     lowest, highest, brightness = float(values.min()), float(values.max()), float(values.mean())
     peak = max(-lowest, highest) or 1.0
     noiseless = (NOISELESS * (float(values.std()) if highest > lowest else peak)) ** 2
     # Extremes that many samples share are clipped, whatever the file's type allows.
     blocks = measure_blocks(tiles, (lowest, highest))
     darkest = float(blocks.mean.min()) if len(blocks) else lowest
-    channel = Channel(tiles, None, brightness, darkest, lowest, max(noiseless, (RESOLVED * peak) ** 2))
+    channel = ChannelEvidence(tiles, None, brightness, darkest, lowest, max(noiseless, (RESOLVED * peak) ** 2))
     quantum, pedestal = _quantum(values, blocks), 0.0
     if not quantum and np.mean(values == lowest) > EMPTY_SHARE:  # sparse counts on a camera's offset
         quantum = _quantum(values - lowest, replace(blocks, mean=blocks.mean - lowest))
@@ -120,15 +120,15 @@ def _quantum(values: Array, blocks: Blocks) -> float:
     curve = measure_curve(blocks, zero_is_a_count=True)
     if curve is None or blocks.mean.mean() < 2 * step:
         # Counts this sparse hide every texture, and choosing flat blocks would choose the empty ones.
-        return step if 0.85 < blocks.grain.mean() / (step * blocks.mean.mean() or np.inf) < 1.25 else 0.0
-    counts = Line(step, 0.0)
+        return step if 0.85 < blocks.fine.mean() / (step * blocks.mean.mean() or np.inf) < 1.25 else 0.0
+    counts = VarianceLine(step, 0.0)
     fits = abs(np.log(max(curve.proportional().gain / step, 1e-9))) < 0.2
     return step if fits and curve.misfit(counts) < 1.5 * curve.misfit(curve.fullest) + 10 else 0.0
 
 
 def _without_blanks(blocks: Blocks, resolution: float) -> Blocks:
     """Drop padding and drawn areas, with the blocks on their borders; drop all of a picture made of them alone."""
-    blank = blocks.structure + blocks.grain <= resolution**2
+    blank = blocks.structure + blocks.fine <= resolution**2
     if not blank.any():
         return blocks
     rest = blocks[~blank & (blocks.ties < 0.6)]
@@ -140,7 +140,7 @@ def _typical(curve: Curve, brightness: float, tilted: bool) -> float:
     return max(float(curve.fullest.at(brightness)), float(curve.variance.min())) if tilted else curve.constant.intercept
 
 
-def _across_scales(channel: Channel, finest: Curve) -> Channel:
+def _across_scales(channel: ChannelEvidence, finest: Curve) -> ChannelEvidence:
     """Follow correlated noise into coarser bins.
 
     Scaled by the bin's size, white noise stays level and correlated noise rises to a plateau, while a scene's
@@ -167,7 +167,7 @@ def _across_scales(channel: Channel, finest: Curve) -> Channel:
     pixel = variances[0] / 2 + (noise[0] + max(noise)) / 4
     if sizes[1] * curves[1].constant.intercept < CORRELATED * finest.constant.intercept:
         return channel  # the flattest parts are white, so what grew in the bins was the edges of bright ones
-    if pixel > AUDIBLE * np.nanvar(channel.tiles) and not grain_is_noise(channel.tiles):
+    if pixel > AUDIBLE * np.nanvar(channel.tiles) and not looks_like_noise(channel.tiles):
         return channel
     factor = sizes[1] * max(noise) / variances[1]
     return replace(
@@ -175,7 +175,7 @@ def _across_scales(channel: Channel, finest: Curve) -> Channel:
     )
 
 
-def neighbour_correlation(channel: Channel) -> Array:
+def neighbour_correlation(channel: ChannelEvidence) -> Array:
     """Along each axis, from the differences at lags 1 and 3; zero for noise that was found to be white."""
     tiles = channel.tiles
     correlation = np.zeros(tiles.ndim - 1)

@@ -9,12 +9,12 @@ import numpy as np
 from restorecli.estimate.noise.blocks import Blocks, flat_blocks, flat_variance
 from restorecli.parameters import Array
 
-ALL_EDGES = 10.0  # times the structure of the flattest brightness, in units of the grain
+ALL_EDGES = 10.0  # times the structure of the flattest brightness, in units of its fine detail
 SYSTEMATIC_ERROR = 0.05  # of one point's variance, however many blocks it has
 
 
 @dataclass(frozen=True)
-class Line:
+class VarianceLine:
     """variance = gain × mean + intercept."""
 
     gain: float
@@ -23,8 +23,8 @@ class Line:
     def at(self, mean: Array | float) -> Array:
         return self.gain * np.asarray(mean) + self.intercept
 
-    def scaled(self, factor: float) -> "Line":
-        return Line(self.gain * factor, self.intercept * factor)
+    def scaled(self, factor: float) -> "VarianceLine":
+        return VarianceLine(self.gain * factor, self.intercept * factor)
 
 
 @dataclass(frozen=True)
@@ -36,14 +36,14 @@ class Curve:
     variance: Array
     error: Array
 
-    def misfit(self, line: Line) -> float:
+    def misfit(self, line: VarianceLine) -> float:
         """A robust χ². Texture only ever adds variance, so a point above the line costs less."""
         predicted = np.maximum(line.at(self.mean), 1e-3 * self.variance)
         miss = np.log(self.variance / predicted) / self.error
         return float(np.sum(np.where(miss > 0, 4 * np.log1p(miss**2 / 4), 16 * np.log1p(miss**2 / 16))))
 
     @cached_property
-    def fullest(self) -> Line:
+    def fullest(self) -> VarianceLine:
         return self.affine()
 
     @cached_property
@@ -53,34 +53,38 @@ class Curve:
         return bool(ratio > 1.6 and self.misfit(self.constant) > 1.7 * self.misfit(self.fullest) + 15)
 
     @cached_property
-    def constant(self) -> Line:
-        return Line(0.0, flat_variance(self.blocks))
+    def constant(self) -> VarianceLine:
+        return VarianceLine(0.0, flat_variance(self.blocks))
 
-    def proportional(self, offset: float = 0.0, floor: float = 0.0) -> Line:
+    def proportional(self, offset: float = 0.0, floor: float = 0.0) -> VarianceLine:
         """The best line through (offset, floor)."""
         lit = self.mean > offset
         if not lit.any():
-            return Line(0.0, max(floor, self.constant.intercept))
+            return VarianceLine(0.0, max(floor, self.constant.intercept))
         gains = np.maximum(self.variance[lit] - floor, 1e-3 * floor) / (self.mean[lit] - offset)
-        start = min((Line(gain, floor - gain * offset) for gain in gains), key=self.misfit)
-        return self._refined(start, [Line(1.0, -offset)])
+        start = min((VarianceLine(gain, floor - gain * offset) for gain in gains), key=self.misfit)
+        return self._refined(start, [VarianceLine(1.0, -offset)])
 
-    def affine(self, gain: float | None = None) -> Line:
+    def affine(self, gain: float | None = None) -> VarianceLine:
         """The best line that does not fall, of slope `gain` where that is known."""
         points = list(zip(self.mean, self.variance, strict=True))
         if gain is not None:
-            start = min((Line(gain, v - gain * m) for m, v in points), key=self.misfit)
-            return self._refined(start, [Line(0.0, 1.0)])
+            start = min((VarianceLine(gain, v - gain * m) for m, v in points), key=self.misfit)
+            return self._refined(start, [VarianceLine(0.0, 1.0)])
         starts = [self.constant]
         for (dark, low), (bright, high) in ((a, b) for a in points[::2] for b in points[1::2]):
             if bright > dark and high > low:
                 slope = (high - low) / (bright - dark)
-                starts.append(Line(slope, low - slope * dark))
+                starts.append(VarianceLine(slope, low - slope * dark))
         start = min(starts, key=self.misfit)
-        best = self._refined(start, [Line(1.0, -float(self.mean[0])), Line(0.0, 1.0)]) if len(points) > 2 else start
+        best = (
+            self._refined(start, [VarianceLine(1.0, -float(self.mean[0])), VarianceLine(0.0, 1.0)])
+            if len(points) > 2
+            else start
+        )
         return best if best.gain > 0 else starts[0]
 
-    def _refined(self, line: Line, directions: list[Line]) -> Line:
+    def _refined(self, line: VarianceLine, directions: list[VarianceLine]) -> VarianceLine:
         """Lower the misfit along `directions`, by reweighted least squares."""
         design = np.stack([direction.at(self.mean) for direction in directions], axis=1)
         for _ in range(8):
@@ -90,7 +94,7 @@ class Curve:
             rows = design * (trust / (predicted * self.error))[:, None]
             sizes = np.linalg.norm(rows, axis=0)
             steps = np.linalg.lstsq(rows / sizes, trust * miss)[0] / sizes
-            moved = Line(
+            moved = VarianceLine(
                 line.gain + float(steps @ [d.gain for d in directions]),
                 line.intercept + float(steps @ [d.intercept for d in directions]),
             )
@@ -101,7 +105,7 @@ class Curve:
 
 
 def measure_curve(blocks: Blocks, *, zero_is_a_count: bool = False) -> Curve | None:
-    """Leave out the brightnesses at which clipping cuts the noise short. None where no block has any grain."""
+    """Leave out the brightnesses at which clipping cuts the noise short. None where no block has any fine detail."""
     if not len(blocks):
         return None
     clipped = blocks.at_ceiling if zero_is_a_count else blocks.at_ceiling + blocks.at_floor
@@ -109,15 +113,15 @@ def measure_curve(blocks: Blocks, *, zero_is_a_count: bool = False) -> Curve | N
     flats = [group[flat_blocks(blocks[group])] for group in groups]
     shares = np.array([clipped[flat].mean() for flat in flats])
     intact = np.flatnonzero(shares <= 0.01 + 1.5 * shares.min())
-    points, grainy = [], [flat for index in intact if (flat := blocks[flats[index]]).grain.mean() > 0]
-    ratios = [float(flat.structure.mean() / flat.grain.mean()) for flat in grainy]
-    for flat, ratio in zip(grainy, ratios, strict=True):
-        grain, texture = flat.grain.mean(), max(0.0, ratio - 1)
+    points, noisy = [], [flat for index in intact if (flat := blocks[flats[index]]).fine.mean() > 0]
+    ratios = [float(flat.structure.mean() / flat.fine.mean()) for flat in noisy]
+    for flat, ratio in zip(noisy, ratios, strict=True):
+        fine, texture = flat.fine.mean(), max(0.0, ratio - 1)
         if ratio > ALL_EDGES * max(min(ratios), 1):
-            # No block of this brightness is flat, and edges reach into the grain. They hardly reach the finest.
-            grain = min(grain, flat.finest.mean()) or grain
+            # No block of this brightness is flat, and edges reach into `fine`. They hardly reach `finest`.
+            fine = min(fine, flat.finest.mean()) or fine
         error = np.sqrt(2 / (len(flat) * flat.freedom) + SYSTEMATIC_ERROR**2 + min(0.15 * texture, 0.3) ** 2)
-        points.append((flat.mean.mean(), grain, error))
+        points.append((flat.mean.mean(), fine, error))
     if not points:
         return None
     mean, variance, errors = np.array(points).T

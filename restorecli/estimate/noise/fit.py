@@ -1,4 +1,4 @@
-"""Fit a noise model to one picture, with no reference."""
+"""Fit a law of white noise to one picture, with no reference."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from restorecli.estimate.noise.blocks import SAMPLE_BUDGET, spread_tiles
-from restorecli.estimate.noise.channel import Channel, examine, neighbour_correlation
-from restorecli.estimate.noise.curve import Line
+from restorecli.estimate.noise.channel import ChannelEvidence, examine, neighbour_correlation
+from restorecli.estimate.noise.curve import VarianceLine
 from restorecli.estimate.noise.impulses import find_impulses
 from restorecli.parameters import Array
 
@@ -40,12 +40,20 @@ class NoiseFit:
     pixel_sigma: tuple[float, ...]  # that of one pixel, which is less where the noise is correlated
     impulses: float  # their share of the observed samples
     correlation: tuple[float, ...]  # between neighbours, along each spatial axis
+    counted: bool = False  # the samples are whole numbers of photons, and scatter as those do
 
     @property
     def parameters(self) -> dict[str, Any]:
         """The recipe's `noise` entry."""
         values = {name: getattr(self, name) for name in PARAMETERS[self.kind]}
         return {"type": self.kind} | {name: v[0] if len(set(v)) == 1 else list(v) for name, v in values.items()}
+
+    def scaled(self, factor: float) -> "NoiseFit":
+        """With noise that is `factor` times as strong."""
+        sigma, level, gain = np.multiply(
+            [self.sigma, self.level, self.gain], [[factor], [factor], [factor**2]]
+        ).tolist()
+        return replace(self, sigma=tuple(sigma), level=tuple(level), gain=tuple(gain))
 
     def variance(self, mean: Array) -> Array:
         """The variance at each sample of a (channels, *spatial) picture."""
@@ -56,7 +64,7 @@ class NoiseFit:
         return gain * np.maximum(mean - offset, 0) + sigma**2 + 2 * scale**2
 
 
-def estimate_noise(
+def fit_law(
     observed: Array,
     *,
     kind: str = "auto",
@@ -67,17 +75,17 @@ def estimate_noise(
     """Fit `kind`, or choose one, for a (channels, *spatial) picture in which NaN marks what is missing.
 
     `psf` is (channels or 1, *spatial), and `known` the parameters that are fixed. `hidden` is the deviation of
-    errors that leave no grain to measure, such as those of compression.
+    errors that leave nothing to measure, such as those of compression.
     """
     count = len(observed)
     fixed = [{name: float(np.broadcast_to(v, count)[c]) for name, v in (known or {}).items()} for c in range(count)]
     long_axes = [axis for axis, size in enumerate(observed.shape[1:]) if size > 1] or [0]
     shape = [observed.shape[1 + axis] for axis in long_axes]
     tiles = [spread_tiles(plane.reshape(shape), max(SAMPLE_BUDGET // count, SAMPLE_BUDGET // 4)) for plane in observed]
-    seen = sum(int(np.isfinite(part).sum()) for part in tiles)
+    present = sum(int(np.isfinite(part).sum()) for part in tiles)
 
     masks = [find_impulses(part) if kind in ("auto", "laplace") else np.zeros(part.shape, bool) for part in tiles]
-    impulses = sum(int(mask.sum()) for mask in masks) / max(seen, 1)
+    impulses = sum(int(mask.sum()) for mask in masks) / max(present, 1)
     channels = []
     for index, (part, mask) in enumerate(zip(tiles, masks, strict=True)):
         kernel = None
@@ -103,10 +111,13 @@ def estimate_noise(
         tuple(float(row[name]) for row in rows) for name in ("sigma", "gain", "offset", "scale", "level")
     )
     pixel_sigma = tuple(level * channel.pixel_share**0.5 for level, channel in zip(levels, channels, strict=True))
-    return NoiseFit(kind, sigma, gain, offset, scale, levels, pixel_sigma, impulses, tuple(correlation.tolist()))
+    counted = all(channel.quantum for channel in channels)
+    return NoiseFit(
+        kind, sigma, gain, offset, scale, levels, pixel_sigma, impulses, tuple(correlation.tolist()), counted
+    )
 
 
-def _likeliest_kind(channels: list[Channel]) -> str:
+def _likeliest_kind(channels: list[ChannelEvidence]) -> str:
     """The simplest kind that explains every channel about as well as the fullest."""
     if all(channel.quantum for channel in channels):
         return "poisson_gaussian" if any(channel.pedestal for channel in channels) else "poisson"
@@ -123,7 +134,7 @@ def _likeliest_kind(channels: list[Channel]) -> str:
     return "poisson_gaussian"
 
 
-def _terms(kind: str, line: Line, channel: Channel, given: Mapping[str, float]) -> dict[str, float]:
+def _terms(kind: str, line: VarianceLine, channel: ChannelEvidence, given: Mapping[str, float]) -> dict[str, float]:
     """The line in the recipe's terms. One picture fixes only sigma² − gain × offset, so one of the two is chosen."""
     least = channel.least_variance
     if kind == "gaussian":

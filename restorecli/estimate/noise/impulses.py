@@ -25,21 +25,21 @@ def find_impulses(tiles: Array, *, expected: bool = False) -> Array:
     Impulses fall independently of one another, which print, halftones and other fine detail do not. Where they are
     `expected`, less evidence will do, and failing all else lone bright pixels count.
     """
-    seen = np.isfinite(tiles)
+    known = np.isfinite(tiles)
     mask = np.zeros(tiles.shape, bool)
-    if seen.sum() < 64:
+    if known.sum() < 64:
         return mask
-    low, high = tiles[seen].min(), tiles[seen].max()
+    low, high = tiles[known].min(), tiles[known].max()
     if low == high:
         return mask
-    unit = np.where(seen, (tiles - low) / (high - low), np.nan).astype(np.float32)
-    levels = np.unique(unit[seen])
+    unit = np.where(known, (tiles - low) / (high - low), np.nan).astype(np.float32)
+    levels = np.unique(unit[known])
     if 2 < len(levels) < 24 and np.allclose(levels[:3], np.arange(3) * levels[1], atol=1e-4) and levels[1] > 0.03:
         return mask  # a few photons a sample
     mostly_extreme = np.mean((unit == 0) | (unit == 1)) > 0.5
     if mostly_extreme or _is_salted(unit):
         salt = salt_and_pepper(unit)
-        if salt[seen].all():
+        if salt[known].all():
             return mask  # a dithered picture, or a code: with no other sample, none is an impulse
         # Sparse photons are white specks too, but never black ones.
         is_plain = not mostly_extreme or (salt & (unit == 0)).any()
@@ -48,7 +48,7 @@ def find_impulses(tiles: Array, *, expected: bool = False) -> Array:
             return salt
     scattered = _has_outliers(unit) and _are_independent(_far_from_median(unit))
     if scattered or expected:
-        for where in np.array_split(np.flatnonzero(seen), seen.sum() // CHUNK + 1):
+        for where in np.array_split(np.flatnonzero(known), known.sum() // CHUNK + 1):
             mask.flat[where] = _outliers(unit, where, 3.5, 0.04) != 0 if scattered else _hot(unit, where)
     return mask
 

@@ -14,7 +14,7 @@ MOST_ANISOTROPY = 6.0
 REGION, PATCH, MOST_REGIONS = 32, 6, 36
 LEAST_EIGENVALUES = 6
 GAP, GAP_QUANTILE, GAP_SHARE = 4, 0.02, 0.4  # of white noise's variance, 2% of the squares of this side show under 40%
-LOUD = 0.04  # the share of the picture's variance from which grain may be detail
+LOUD = 0.04  # the share of the picture's variance from which seeming noise may be detail
 OVERSTATED = 2.25  # the ratio of variances from which a lower estimate overrules that of the flat blocks
 
 
@@ -29,7 +29,7 @@ def variance_under_detail(tiles: Array, claimed: float) -> float | None:
     """The noise's variance, if what the flattest blocks show, `claimed`, is mostly the picture's own detail."""
     if tiles.ndim < 3 or claimed < LOUD * np.nanvar(tiles):
         return None
-    found = [_under_waves(tiles), None if grain_is_noise(tiles) else _between_strokes(tiles)]
+    found = [_under_waves(tiles), None if looks_like_noise(tiles) else _between_strokes(tiles)]
     least = min((variance for variance in found if variance is not None), default=claimed)
     return max(least, 0.0) if OVERSTATED * least < claimed else None
 
@@ -45,7 +45,7 @@ def _between_strokes(tiles: Array) -> float | None:
     return float(np.median(variances[variances <= 2 * level]))
 
 
-def grain_is_noise(tiles: Array) -> bool:
+def looks_like_noise(tiles: Array) -> bool:
     """Whether the differences between neighbours are Gaussian and alike in both directions, where they are weakest."""
     if tiles.ndim < 3 or min(tiles.shape[-2:]) < BLOCK:
         return True

@@ -42,11 +42,11 @@ def _neighbours(marks: Array) -> list[Array]:
 class _Extreme:
     """Black or white: the samples that `hit` it, and the context of every sample."""
 
-    def __init__(self, on_its_side: Array, hit: Array, seen: Array) -> None:
+    def __init__(self, on_its_side: Array, hit: Array, known: Array) -> None:
         pattern = sum(near.astype(np.uint16) << bit for bit, near in enumerate(_neighbours(on_its_side)))
         company = COMPANY[sum(near.astype(np.uint8) for near in _neighbours(hit))]
         self.hit, self.context = hit, company * PATTERNS + pattern
-        counts = (np.bincount(self.context[chosen], minlength=PATTERNS * (COMPANY[-1] + 1)) for chosen in (seen, hit))
+        counts = (np.bincount(self.context[chosen], minlength=PATTERNS * (COMPANY[-1] + 1)) for chosen in (known, hit))
         self.totals, self.hits = (count.reshape(-1, PATTERNS) for count in counts)
 
     def rate(self) -> float | None:

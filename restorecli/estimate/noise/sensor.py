@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from restorecli.estimate.noise.blocks import measure_blocks
-from restorecli.estimate.noise.curve import Line, measure_curve
+from restorecli.estimate.noise.curve import VarianceLine, measure_curve
 from restorecli.sensor.development import Sensor
 
 ROUNDING = 1 / 12  # the variance that whole counts always have
@@ -15,7 +15,7 @@ def sensor_noise(sensor: Sensor, known: Mapping[str, float]) -> dict[str, float]
     patches = sensor.patches.astype(float)
     curve = measure_curve(measure_blocks(patches, (float(patches.min()), sensor.white)))
     if curve is None:
-        line = Line(0.0, 0.0)
+        line = VarianceLine(0.0, 0.0)
     elif "sigma" in known:
         line = curve.proportional(0.0, known["sigma"] ** 2)
     else:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from restorecli.estimate.windows import local_mean
+from restorecli.kernels.means import local_mean
 from restorecli.parameters import Array
 
 BANDS = 4  # of rows, which must all show the same stripes
@@ -16,17 +16,17 @@ MOST_PEAK = 20.0  # the strongest frequency over the median one; a grating has m
 SMOOTHING = 17  # frequencies
 
 
-def _grain(plane: Array) -> float:
+def _deviation(plane: Array) -> float:
     """The deviation of the pixels' own noise, in which no stripe has a part."""
     bends = np.abs(np.diff(np.diff(plane, axis=0), axis=1))
     bends = bends[np.isfinite(bends)]
     return float(1.48 / 2 * np.median(bends)) if bends.size else 0.0
 
 
-def _steps(rows: Array, grain: float) -> Array:
+def _steps(rows: Array, deviation: float) -> Array:
     """The typical step from each column to the next, where the scene is even: the mean of the middle half."""
     slopes = np.abs(np.diff(rows, axis=0, prepend=rows[1:2], append=rows[-2:-1]))
-    even = np.where(np.maximum(slopes[1:], slopes[:-1]) <= EVEN * grain, rows, np.nan)
+    even = np.where(np.maximum(slopes[1:], slopes[:-1]) <= EVEN * deviation, rows, np.nan)
     steps = np.diff(even, axis=1)
     if np.isfinite(steps).any():  # an edge along the column is no stripe either
         steps[np.abs(steps) > EDGE * np.nanmedian(np.abs(steps))] = np.nan
@@ -43,8 +43,8 @@ def has_column_stripes(plane: Array, blurred: bool) -> bool:
         return False
     beside = max(plane.shape[1] - MOST_COLUMNS, 0) // 2
     plane = np.ascontiguousarray(plane[:: len(plane) // 512 + 1, beside : beside + MOST_COLUMNS])
-    grain = _grain(plane)
-    bends = np.diff([_steps(band, grain) for band in np.array_split(plane, BANDS)])
+    deviation = _deviation(plane)
+    bends = np.diff([_steps(band, deviation) for band in np.array_split(plane, BANDS)])
     limit = 3 * np.median(np.abs(bends))  # what is left of the scene's edges must not hide the agreement
     if not bends.clip(-limit, limit).std(1).all():
         return False
@@ -57,12 +57,12 @@ def has_column_stripes(plane: Array, blurred: bool) -> bool:
     strength = common.std() / 6**0.5
     # Steps that a blur has smoothed are alike in neighbouring columns; those of white stripes alternate.
     is_white = np.corrcoef(common[1:], common[:-1])[0, 1] < -0.5
-    return bool(is_white and grain > 0 and (blurred or strength < STRONGEST * grain))
+    return bool(is_white and deviation > 0 and (blurred or strength < STRONGEST * deviation))
 
 
 def column_offsets(plane: Array) -> Array:
     """By Wiener's filter, for white stripes. At low frequencies the scene outweighs them, and is left alone."""
-    steps = _steps(plane, _grain(plane))
+    steps = _steps(plane, _deviation(plane))
     limit = 4 * 1.48 * np.median(np.abs(steps))  # a larger step is an edge of the scene
     profile = np.concatenate([[0], np.cumsum(steps.clip(-limit, limit))])
     spectrum = np.fft.rfft(np.concatenate([profile, profile[::-1]]))

@@ -43,10 +43,21 @@ def _absurd(channel: Array) -> Array:
     far = np.unique(np.append(distance[distance > usual], usual)).astype(np.float64)
     gaps = far[1:] / far[:-1]
     if (wide := np.flatnonzero(gaps > ABSURD_GAP)).size:
-        return np.asarray(distance > far[wide[0]])
+        return _without_lamps(np.asarray(distance > far[wide[0]]), channel, middle)
     marker = channel == lowest
     is_marker = lowest < 0 and gaps[-1] > MARKER_GAP and middle - lowest > highest - middle
     return marker if is_marker and not np.any((channel < 0) & ~marker) else none
+
+
+def _without_lamps(far: Array, channel: Array, middle: float) -> Array:
+    """A real source, such as the sun, covers neighbouring pixels that differ. A marker repeats, or stands alone."""
+    from scipy import ndimage
+
+    labels, count = ndimage.label(far & (channel > middle))
+    areas = np.arange(1, count + 1)
+    varied = np.asarray(ndimage.minimum(channel, labels, areas) < ndimage.maximum(channel, labels, areas))
+    is_wide = np.bincount(labels.ravel())[1:] >= 2**channel.ndim
+    return far & ~np.isin(labels, areas[varied & is_wide]) if count else far
 
 
 def clipping_level(picture: Array, white: float | None, processed: bool) -> float | None:

@@ -46,10 +46,10 @@ class Sources:
         places, side = self.places[which], 2 * radius + 1
         padded = np.pad(self.plane, radius, constant_values=np.nan)
         pixels = sliding_window_view(padded, (side, side))[*places.T].astype(float) - self.noise.level
-        seen, (y, x) = np.isfinite(pixels), np.indices((side, side)) - radius
-        pixels = np.where(seen, pixels, 0)
+        known, (y, x) = np.isfinite(pixels), np.indices((side, side)) - radius
+        pixels = np.where(known, pixels, 0)
         light = np.maximum(ndimage.uniform_filter(pixels, 3, axes=(1, 2)), 0)
-        variances = np.where(seen, self.noise.sigma**2 + self.noise.gain * light, np.inf)
+        variances = np.where(known, self.noise.sigma**2 + self.noise.gain * light, np.inf)
         nearby = KDTree(self.places).query_ball_point(places, radius + 2 * profile.fwhm, p=np.inf)
         for own, variance, others in zip(which, variances, nearby, strict=True):
             for other in others:

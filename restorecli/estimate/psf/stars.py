@@ -90,8 +90,8 @@ def _fitted(sources: Sources, stars: Array, fwhm: float) -> tuple[Profile, Array
 def _departure(stamps: Stamps, profile: Profile) -> Array:
     """What the stars share beyond the profile, over their peaks. It fades to zero where it is only noise."""
     peaks = stamps.peaks[:, None, None]
-    seen = np.isfinite(stamps.variances)
-    residuals = np.where(seen, stamps.residuals(profile), 0) / peaks
+    known = np.isfinite(stamps.variances)
+    residuals = np.where(known, stamps.residuals(profile), 0) / peaks
     precisions = peaks**2 / (stamps.variances + (ROUGHNESS / 3 * stamps.light(profile)) ** 2)
     for index, offset in enumerate(stamps.offsets):
         residuals[index] = ndimage.shift(residuals[index], -offset, order=5, mode="constant")

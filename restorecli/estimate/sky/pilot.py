@@ -16,13 +16,13 @@ def gathered_stars(blur: Operator, light: Array, is_bound: Array, pedestal: Arra
     `light` is the observation less its sky, with NaN where it is missing. Where `is_bound`, it is only a lower bound.
     `pedestal` is added to both sides of each ratio, so that noise counts for little.
     """
-    seen = np.isfinite(light)
+    known = np.isfinite(light)
     target = np.maximum(np.nan_to_num(light) + pedestal, 0)
-    sensitivity = np.maximum(blur.adjoint((seen & ~is_bound).astype(light.dtype)), LEAST_SEEN)
+    sensitivity = np.maximum(blur.adjoint((known & ~is_bound).astype(light.dtype)), LEAST_SEEN)
     least, stars, ahead = 1e-6 * float(pedestal.min()), start, start
     for step in range(SATURATED_STEPS if is_bound.any() else STEPS):
         excess = target / (np.maximum(blur.forward(ahead), 0) + pedestal) - 1
-        excess = np.where(is_bound, np.maximum(excess, 0), excess) * seen
+        excess = np.where(is_bound, np.maximum(excess, 0), excess) * known
         new = np.maximum(ahead * np.clip(1 + blur.adjoint(excess) / sensitivity, 1 / LARGEST_STEP, LARGEST_STEP), least)
         stars, ahead = new, new * np.clip(new / stars, 0.5, 1.3) ** (step / (step + 4))
     return stars

@@ -30,11 +30,13 @@ FAR = 1e5
 def noise_level(observation: Observation) -> float:
     """The root of the mean variance."""
     data = observation.data
-    seen = np.isfinite(data)
-    if not seen.any():
+    known = np.isfinite(data)
+    if not known.any():
         return 1.0
-    variance = np.broadcast_to(observation.noise.variance(data), data.shape)[seen].mean(dtype=np.float64)
-    return sqrt(variance) or NOMINAL_NOISE * (float(data[seen].std(dtype=np.float64)) or abs(float(data[seen][0])) or 1)
+    variance = np.broadcast_to(observation.noise.variance(data), data.shape)[known].mean(dtype=np.float64)
+    return sqrt(variance) or NOMINAL_NOISE * (
+        float(data[known].std(dtype=np.float64)) or abs(float(data[known][0])) or 1
+    )
 
 
 @dataclass(frozen=True)

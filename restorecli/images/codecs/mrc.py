@@ -23,7 +23,7 @@ _FIELDS = {"X": ("nx", "nxstart", "mapc"), "Y": ("ny", "nystart", "mapr"), "Z": 
 
 
 @dataclass(frozen=True)
-class Native:
+class MrcHeader:
     header: Any
     extended: bytes
 
@@ -61,7 +61,7 @@ def read(file: BinaryIO) -> list[Series]:
     check_size(shape, MAX_STREAMED_SAMPLES)
     require_bytes(file, offset + math.prod(shape) * stored.itemsize)
     file.seek(len(data))
-    native, spacing = Native(header, file.read(max(offset - len(data), 0))), _spacing(header)
+    native, spacing = MrcHeader(header, file.read(max(offset - len(data), 0))), _spacing(header)
     metadata = Metadata(spacing, calibrated="X" in spacing, native=native, native_name="MRC header")
     dtype = stored.newbyteorder("=")
     return [Series(shape, dtype, axes, lambda region: read_region(file, offset, shape, stored, region), metadata)]
@@ -78,7 +78,7 @@ def write(file: BinaryIO, series: list[Series]) -> None:
     metadata, native = one.metadata, one.metadata.native
     axes = "".join(axis for axis in "TZYX" if axis in one.axes + "YX")
     one = arranged(one, axes)
-    header = _resized(native.header, metadata) if isinstance(native, Native) else _new_header(one)
+    header = _resized(native.header, metadata) if isinstance(native, MrcHeader) else _new_header(one)
     header["nx"], header["ny"], header["nz"] = one.size("X"), one.size("Y"), one.size("T") * one.size("Z")
     order = header.dtype["mode"].str[0]
     header["mode"] = 0 if one.dtype.itemsize == 1 else utils.mode_from_dtype(one.dtype)
@@ -90,7 +90,7 @@ def write(file: BinaryIO, series: list[Series]) -> None:
     if metadata.history and 0 <= header["nlabl"] < _MOST_LABELS:
         header["label"][header["nlabl"]] = metadata.history.encode()[:80]
         header["nlabl"] += 1
-    extended = native.extended if isinstance(native, Native) else b""
+    extended = native.extended if isinstance(native, MrcHeader) else b""
     file.write(header.tobytes() + extended)
     parts = []
     for block in blocks(one):

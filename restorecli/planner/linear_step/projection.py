@@ -157,9 +157,9 @@ class GraphProjection:
             }
             reduced.update(group.inverse.apply(mine, guess))
         result = dict(reduced)
-        for name, (mean, seen) in means.items():
+        for name, (mean, known) in means.items():
             synthesis, gain = self.syntheses[name], self.syntheses[name].cogram or 1.0
-            result[name] = blend(mean, 1.0, synthesis.adjoint(reduced[name] - seen), 1 / gain)
+            result[name] = blend(mean, 1.0, synthesis.adjoint(reduced[name] - known), 1 / gain)
         images = (
             result[bare] if (bare := given.linear.bare_variable) else block.linear.forward(reduced)
             for given, block in zip(self._given[: self._count], self._blocks, strict=False)

@@ -5,11 +5,11 @@ from functools import cache, partial
 
 import numpy as np
 
-from restorecli.estimate.windows import local_mean
+from restorecli.kernels.colour import OPPONENT, mixed
+from restorecli.kernels.means import local_mean
+from restorecli.kernels.octaves import OCTAVE_SHARES, OCTAVES
 from restorecli.parameters import Array
-from restorecli.priors.learned.colour import OPPONENT, mixed
-from restorecli.priors.learned.description import BANDS, NoiseDescription
-from restorecli.priors.learned.estimator import BAND_SHARES
+from restorecli.priors.learned.description import NoiseDescription
 from restorecli.priors.learned.network import ALIGNMENT, denoise
 from restorecli.priors.planes import turned
 from restorecli.problem.noise import Recording
@@ -32,22 +32,20 @@ def _spectrum(sensor: Sensor) -> Array:
     """Of the sensor's noise, once it is demosaiced and in the colours of sRGB, for a mean variance of 1."""
     shares = np.sqrt(sensor.channel_factors / sensor.balance.mean()).astype(np.float32)
     noise = sensor.completed(sensor.measured(shares * _white_noise()[: len(shares)]))
-    planes, spectrum = mixed(OPPONENT, mixed(sensor.colours, noise)), np.empty((2, BANDS), np.float32)
-    for band in range(BANDS):
+    planes, spectrum = mixed(OPPONENT, mixed(sensor.colours, noise)), np.empty((2, OCTAVES), np.float32)
+    for band in range(OCTAVES):
         coarse = (planes[:, ::2, ::2] + planes[:, 1::2, ::2] + planes[:, ::2, 1::2] + planes[:, 1::2, 1::2]) / 2
         powers = (4 * np.mean(planes**2, (1, 2)) - np.mean(coarse**2, (1, 2))) / 3
         spectrum[:, band], planes = np.sqrt([powers[0], powers[-2:].mean()]), coarse
     return spectrum
 
 
-def from_mosaic(
-    values: Array, recording: Recording, weight: float, quality: str, progress: Callable[[float], object]
-) -> Array:
+def from_mosaic(recording: Recording, weight: float, quality: str, progress: Callable[[float], object]) -> Array:
     """Clean light, from a demosaiced picture in the units of `recording`, in which noise is about even."""
-    sensor, tone = recording.sensor, recording.tone
+    values, sensor, tone = recording.values, recording.sensor, recording.tone
     assert sensor is not None and isinstance(tone, RootCurve)
     fringes, spectrum = FRINGES[quality] if sensor.pattern else (0.0,), _spectrum(sensor)
-    power = float(np.average(spectrum**2 @ BAND_SHARES, weights=[1, 2]))
+    power = float(np.average(spectrum**2 @ OCTAVE_SHARES, weights=[1, 2]))
     # The network knows the saturated colours of finished pictures, and it is in those that errors will show.
     to_srgb, from_srgb = (matrix.astype(values.dtype) for matrix in (sensor.colours, np.linalg.inv(sensor.colours)))
 

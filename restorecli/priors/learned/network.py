@@ -8,20 +8,24 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
+from restorecli.kernels.colour import OPPONENT, channel_groups, check_picture, mixed
 from restorecli.kernels.layers import convolved, correlate_inside, modulate, transformed
+from restorecli.kernels.weights import Weights, dense, read_weights, relu
 from restorecli.parameters import Array
-from restorecli.priors.learned.colour import OPPONENT, channel_groups, check_picture, mixed
-from restorecli.priors.learned.description import NoiseDescription
-from restorecli.priors.learned.weights import Weights, dense, read_weights, relu
+from restorecli.priors.learned.description import ROUNDS, NoiseDescription
 
+WEIGHTS_FILE = Path(__file__).with_name("denoiser.npz")
 ALIGNMENT = 8  # tiles agree if they start at multiples of this; it is also the side of a cell, and of JPEG's blocks
 REACH = 64  # the margin that an aligned tile needs
-BYTES_PER_PIXEL = 32  # of each channel, the result included
-BYTES_PER_COLUMN = 70_000  # the strips in flight
+BYTES_PER_PIXEL = 40  # of each channel, the result included
+BYTES_PER_COLUMN = 80_000  # the strips in flight
 LIMIT = 6  # no opponent colour of a pixel moves by more than this many noise levels
+LOST_REACH = 4  # lost detail gathers at edges, so its level counts this many times towards that limit
+NOISE_FEATURES = 19  # the numbers that give the size of a cell's noise
 STRIP = 32  # rows
 TINY = 1e-12
 
@@ -90,24 +94,30 @@ class Network:
             if name.endswith(("first.weight", "second.weight", "write.weight"))
         }
 
-    def conditions(self, variance: Array, spectrum: Array, jpeg: Array) -> Conditions:
-        cells = pooled(variance, ALIGNMENT) + TINY  # training never shows a cell with no noise of any kind
-        grid = cells.shape[:2]
-        bands = np.sqrt(cells.mean(-1, keepdims=True)) * spectrum.ravel()
-        parts = np.broadcast_to(np.sqrt(cells), (*grid, 3)), bands, np.broadcast_to(jpeg, (*grid, len(jpeg)))
-        features = np.concatenate(parts, -1)
-        strength = np.sqrt(np.mean(features**2, -1, keepdims=True)) + TINY
-        hidden = relu(dense(self.weights, "code.0", features / strength))
-        return Conditions(relu(dense(self.weights, "code.1", hidden)), strength)
+    def conditions(self, told: NoiseDescription) -> Conditions:
+        variance, lost = (pooled(level**2, ALIGNMENT) + TINY for level in (told.level, told.lost.level))
+        level, lost, grid = np.sqrt(variance.mean(-1, keepdims=True)), np.sqrt(lost), variance.shape[:2]
 
-    def read_fine(self, planes: Array, level: Array) -> Strips:
+        def joined(*parts: Array) -> Array:
+            return np.concatenate([np.broadcast_to(x, (*grid, x.shape[-1])) for x in parts], -1, dtype=np.float32)
+
+        bands, lost_bands = level * told.spectrum.ravel(), lost * told.lost.spectrum
+        sizes = joined(np.sqrt(variance) * np.ones(3, np.float32), bands, told.jpeg, lost_bands)
+        strength = np.sqrt(np.sum(sizes**2, -1, keepdims=True) / NOISE_FEATURES)
+        directions = level * (told.direction * told.spectrum[0]).ravel()
+        scaled = joined(sizes, directions, lost * (told.lost.direction * told.lost.spectrum).ravel()) / strength
+        roots = np.sqrt(joined(bands, lost_bands) / strength + 1e-4)
+        features = joined(scaled, roots, np.arange(1, ROUNDS) == min(told.lost.round, ROUNDS - 1))
+        return Conditions(relu(dense(self.weights, "code.1", relu(dense(self.weights, "code.0", features)))), strength)
+
+    def read_fine(self, planes: Array, levels: Array) -> Strips:
         """A 6 × 6 kernel with a stride of 2, which is a 3 × 3 kernel on folded pixels."""
         kernel = contrast_kernel(self.weights["read.0.weight"], 6, len(planes))
         kernel = transformed(np.stack([folded(output) for output in kernel]))
         padded = np.pad(planes, ((0, 0), (2, 2), (2, 2)), "edge")
         for top in range(0, planes.shape[1], STRIP):
             x = correlate_inside(folded(np.stack(list(padded[:, top : top + STRIP + 4]), -1)), kernel)
-            x += dense(self.weights, "level", folded(level[top : top + STRIP, :, None]))
+            x += dense(self.weights, "level", folded(levels[top : top + STRIP]))
             yield x
 
     def read_coarse(self, planes: Array, depth: int) -> Strips:
@@ -137,24 +147,31 @@ class Network:
     def up(self, strips: Strips, depth: int) -> Strips:
         return (unfolded(dense(self.weights, f"up.{depth}", x)) for x in strips)
 
-    def noise(self, planes: Array, variance: Array, spectrum: Array, jpeg: Array) -> Strips:
-        """The noise in `planes`, which are opponent colours or luma alone, in strips of (channels, rows, columns)."""
-        conditions, level = self.conditions(variance, spectrum, jpeg), np.sqrt(variance.mean(0))
-        x, fine = forked(self.block(self.read_fine(planes, level), 0, conditions))
+    def noise(self, planes: Array, told: NoiseDescription) -> Strips:
+        """The error in `planes`, which are opponent colours or luma alone, in strips of (channels, rows, columns).
+
+        The levels in `told` have the planes' height and width.
+        """
+        conditions, level = self.conditions(told), np.sqrt(np.mean(told.level**2, 0))
+        lost = told.lost.level[0] * float(np.sqrt(np.mean(told.lost.spectrum**2)))
+        x, fine = forked(self.block(self.read_fine(planes, np.stack([level, lost], -1)), 0, conditions))
         x, middle = forked(self.block(summed(self.down(x, 0), self.read_coarse(planes, 1)), 1, conditions))
         x = summed(self.down(x, 1), self.read_coarse(planes, 2))
         x = self.block(self.block(x, 2, conditions), 3, conditions)
         x = self.block(summed(self.up(x, 1), middle), 4, conditions)
         x = self.block(summed(self.up(x, 0), fine), 5, conditions)
         for index, strip in enumerate(convolved(x, self.kernels["write"])):
-            limit = LIMIT * np.sqrt(level[index * STRIP : (index + 1) * STRIP] ** 2 + jpeg @ jpeg / 4)
+            rows = slice(index * STRIP, (index + 1) * STRIP)
+            limit = LIMIT * np.sqrt(
+                level[rows] ** 2 + float(told.jpeg @ told.jpeg) / 4 + (LOST_REACH * lost[rows]) ** 2
+            )
             noise = np.ascontiguousarray(np.moveaxis(unfolded(strip), -1, 0)[: len(planes)])
             yield limit * np.tanh(noise / (limit + TINY))
 
 
 @cache
 def shipped_network() -> Network:
-    return Network(read_weights("denoiser"))
+    return Network(read_weights(WEIGHTS_FILE))
 
 
 def aligned(planes: Array) -> Array:
@@ -162,22 +179,27 @@ def aligned(planes: Array) -> Array:
     return np.pad(planes, ((0, 0), (0, -height % ALIGNMENT), (0, -width % ALIGNMENT)), "symmetric")
 
 
-def remove_noise(
+def subtract_noise(
     picture: Array, noise: NoiseDescription, network: Network, progress: Callable[[float], object]
 ) -> None:
     """In place, on one grey plane or three of colour. `noise.level` has three axes."""
     channels, height, width = picture.shape
     # The network ignores scale and offset, but single precision does not.
-    unit = float(max(noise.level.max(), noise.jpeg.max()))
+    unit = float(max(noise.level.max(), noise.jpeg.max(), noise.lost.level.max()))
     if unit == 0 or not np.ptp(picture, (1, 2)).any():
         progress(1)
         return
     planes = aligned(mixed(OPPONENT, ((picture - picture.mean((1, 2), keepdims=True)) / unit).astype(np.float32)))
-    variance = np.square(noise.level / unit, dtype=np.float32)
-    variance = aligned(np.broadcast_to(variance, (len(variance), height, width)))
-    spectrum = (noise.spectrum * [[1], [channels == 3]]).astype(np.float32)
-    jpeg = (noise.jpeg / unit).astype(np.float32)
-    for index, strip in enumerate(network.noise(planes, variance, spectrum, jpeg)):
+
+    def everywhere(level: Array) -> Array:
+        level = np.array(level / unit, np.float32, ndmin=3)
+        return aligned(np.broadcast_to(level, (len(level), height, width)))
+
+    lost, spectrum = replace(noise.lost, level=everywhere(noise.lost.level)), noise.spectrum * [[1], [channels == 3]]
+    told = NoiseDescription(
+        everywhere(noise.level), spectrum.astype(np.float32), noise.jpeg / unit, noise.direction, lost
+    )
+    for index, strip in enumerate(network.noise(planes, told)):
         rows = picture[:, index * STRIP : (index + 1) * STRIP]
         rows -= np.multiply(mixed(OPPONENT.T, strip)[:, : rows.shape[1], :width], unit, dtype=picture.dtype)
         progress(rows.shape[1] / height)
@@ -207,5 +229,5 @@ def denoise(
     groups = channel_groups(len(picture), colour)
     for group in groups:
         own = replace(noise, level=level[group] if len(level) > 1 else level)
-        remove_noise(result[group], own, network or shipped_network(), lambda share: progress(share / len(groups)))
+        subtract_noise(result[group], own, network or shipped_network(), lambda share: progress(share / len(groups)))
     return result

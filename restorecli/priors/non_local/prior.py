@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Ge, Le
 
-from restorecli.estimate.windows import local_mean
+from restorecli.kernels.means import local_mean
 from restorecli.parameters import Array
 from restorecli.priors.base import AdaptivePrior, Round
 from restorecli.priors.non_local.groups import STRIDE, Groups, channel_blocks

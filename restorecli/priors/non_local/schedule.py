@@ -13,7 +13,7 @@ from restorecli.parameters import Array
 from restorecli.priors.schedule import Schedule
 
 
-class Pair(NamedTuple):
+class ByDegradation(NamedTuple):
     plain: float
     degraded: float
 
@@ -21,29 +21,34 @@ class Pair(NamedTuple):
 class VarianceModel(NamedTuple):
     """A variance, from the fields of `LocalStatistics`. It is the sum of two parts:
 
-    `factor`² noise (detail / noise)^`tilt` (1 + graininess)^`grain` / passed^`blur`, and
+    `factor`² noise (detail / noise)^`tilt` (1 + graininess)^`photons` / passed^`blur`, and
     detail (`gaps`² missing^`GAP_POWER` + `near`² near_gaps).
     """
 
-    factor: Pair
-    tilt: Pair
+    factor: ByDegradation
+    tilt: ByDegradation
     blur: float
-    grain: float = 0.0
+    photons: float = 0.0
     gaps: float = 0.0
     near: float = 0.0
 
 
 ROUNDS, SPARSE_ROUNDS = 9, 21
 # 1 / the square of total variation's weight
-PILOT = VarianceModel(Pair(3.39, 1.95), Pair(0.406, 0.665), blur=0.729, grain=-1.39)
-FIRST = VarianceModel(Pair(1.29, 3.81), Pair(0.0, 1.09), blur=0.284, grain=0.43, gaps=4.43, near=1.77)
-LAST = VarianceModel(Pair(0.175, 0.203), Pair(0.951, 0.76), blur=0.403, gaps=0.671, near=0.103)
+PILOT = VarianceModel(ByDegradation(3.39, 1.95), ByDegradation(0.406, 0.665), blur=0.729, photons=-1.39)
+FIRST = VarianceModel(
+    ByDegradation(1.29, 3.81), ByDegradation(0.0, 1.09), blur=0.284, photons=0.43, gaps=4.43, near=1.77
+)
+LAST = VarianceModel(ByDegradation(0.175, 0.203), ByDegradation(0.951, 0.76), blur=0.403, gaps=0.671, near=0.103)
 GAP_POWER = 2.55
-GRAIN_GUARD = 2.01  # scattered photons make chance patterns, which must not be matched
-FIRST_SLACK, LAST_SLACK = Pair(2.78, 2.71), Pair(2.09, 0.925)  # the variance of the pull over that of the filter
-MEMORY, GAP_MEMORY = Pair(0.193, 0.526), 0.52  # the share of the removed noise that the next round gets back
-PILOT_SHARE = Pair(0.0195, 0.115)  # of the new evidence, in the patches that define a group's covariance
-GUIDE_SHARE = Pair(0.772, 0.436)  # the same, in the patches that are matched
+PHOTON_GUARD = 2.01  # scattered photons make chance patterns, which must not be matched
+FIRST_SLACK, LAST_SLACK = (
+    ByDegradation(2.78, 2.71),
+    ByDegradation(2.09, 0.925),
+)  # the variance of the pull over that of the filter
+MEMORY, GAP_MEMORY = ByDegradation(0.193, 0.526), 0.52  # the share of the removed noise that the next round gets back
+PILOT_SHARE = ByDegradation(0.0195, 0.115)  # of the new evidence, in the patches that define a group's covariance
+GUIDE_SHARE = ByDegradation(0.772, 0.436)  # the same, in the patches that are matched
 
 
 class NonLocalSchedule(Schedule):
@@ -55,13 +60,13 @@ class NonLocalSchedule(Schedule):
     def _degradation(self) -> Array:
         return np.minimum(2 * (1 - self.statistics.passed) + self.statistics.near_gaps, 1)
 
-    def _here(self, pair: Pair) -> Array:
+    def _here(self, pair: ByDegradation) -> Array:
         return pair.plain + self._degradation * (pair.degraded - pair.plain)
 
     def _variance(self, model: VarianceModel) -> Array:
         statistics = self.statistics
         blend = statistics.noise * (statistics.detail / statistics.noise) ** self._here(model.tilt)
-        blend = blend * (1 + statistics.graininess) ** model.grain
+        blend = blend * (1 + statistics.graininess) ** model.photons
         gaps = (
             model.gaps**2 * statistics.missing**GAP_POWER + model.near**2 * statistics.near_gaps
         ) * statistics.detail
@@ -93,5 +98,5 @@ class NonLocalSchedule(Schedule):
     @property
     def guide_share(self) -> Array:
         return (
-            self._here(GUIDE_SHARE) * (1 - self.statistics.near_gaps) / (1 + GRAIN_GUARD * self.statistics.graininess)
+            self._here(GUIDE_SHARE) * (1 - self.statistics.near_gaps) / (1 + PHOTON_GUARD * self.statistics.graininess)
         )

@@ -8,6 +8,7 @@ from restorecli.report.records import Json
 
 COARSE_GRAIN = 1.5  # a coarser octave over the finest
 ALIKE = 0.05  # channels that differ by less get one number
+STREAKY = 0.2  # the sum of the two finest octaves' directions
 COLOURED = 1.3  # chroma over luma
 
 
@@ -55,7 +56,7 @@ def _kind(model: Json) -> Iterator[str]:
 
 
 def _grain(model: Json) -> Iterator[str]:
-    levels, luma, chroma = (_numbers(model.get(key)) for key in ("level", "luma", "chroma"))
+    levels, luma, chroma = (_numbers(_mean_row(model.get(key))) for key in ("level", "luma", "chroma"))
     if levels and max(levels) > 1.2 * min(levels):
         yield f"Its strength is {_short(levels[0])} in the darkest parts and {_short(levels[-1])} in the brightest."
         if max(levels) > 1.2 * max(levels[0], levels[-1]):
@@ -66,6 +67,20 @@ def _grain(model: Json) -> Iterator[str]:
         yield "It comes in clumps of several pixels."
     if luma and chroma and sqrt(sum(x * x for x in chroma)) > COLOURED * sqrt(sum(x * x for x in luma)):
         yield "It is stronger in colour than in brightness."
+    if abs(streaks := sum(_numbers(model.get("direction"))[:2])) > STREAKY:
+        yield f"It forms streaks along the {'rows' if streaks < 0 else 'columns'}."
+    if factors := [factor for row in model.get("place") or () for factor in row]:
+        yield f"It is {max(factors) / min(factors):.1f} times as strong in one part of the frame as in another."
+    for limit, excess in model.get("clipped") or ():
+        yield f"It was cut off {'below' if excess < 0 else 'above'} {_short(limit)}, and the result allows for that."
+    if earlier := model.get("earlier_jpeg"):
+        yield f"The picture was once a JPEG of about quality {earlier['quality']:.0f}, whose blocks count as noise."
+
+
+def _mean_row(value: Any) -> Any:
+    """Of a list for each channel."""
+    has_rows = isinstance(value, list) and all(isinstance(row, list) for row in value)
+    return [sum(column) / len(column) for column in zip(*value, strict=False)] if has_rows else value
 
 
 def _extras(model: Json, findings: Json) -> Iterator[str]:

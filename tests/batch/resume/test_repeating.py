@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from restorecli.engine.auto import noise, prior
+from restorecli.engine.auto.noise import general as noise
+from restorecli.engine.auto.prior import default as prior
 from restorecli.estimate import disparity
+from restorecli.estimate.noise import measure
 from tests.batch.support import picture, records, run, same_files, save, write_recipe
 
 AUTOMATIC = {"degradation": {"noise": "auto"}, "potentials": ["tv"]}
@@ -28,7 +30,7 @@ def test_the_pixels_repeat_without_the_noise_estimator(layout, monkeypatch):
     save("in/a.npy", np.stack([picture(), picture(noise=15)]) if layout == "frames" else picture((40, 60)))
     write_recipe(**AUTOMATIC, axes="TYX" if layout == "frames" else None)
     run(*(["--tile", 30] if layout == "tiles" else []))
-    forbid(monkeypatch, noise, "estimate_noise")
+    forbid(monkeypatch, noise, "fit_law")
     assert "Warning" not in repeat().stderr
     assert same_files("out", "again")
 
@@ -79,12 +81,20 @@ def test_an_estimated_disparity_is_recorded_and_travels_with_the_report(monkeypa
     assert same_files("out", "again")
 
 
+def test_a_report_names_its_weights_and_a_repeat_says_when_they_are_gone():
+    save("in/a.png")
+    run("in", "-o", "out", recipe="denoise")
+    (used,) = records("out")["a"]["diagnostics"]["priors"].values()
+    assert used["weights"].startswith("denoiser-") and used["schedule"]
+    assert "no longer shipped" not in repeat().stderr
+    Path("out/report.json").write_text(Path("out/report.json").read_text().replace(used["weights"], "denoiser-0"))
+    assert f"no longer shipped, so the weights {used['weights']} took" in repeat("--force").stderr
+
+
 def test_a_plain_run_estimates_the_noise_once(monkeypatch):
     save("in/a.png")
-    calls, estimate = [], noise.estimate_noise
-    for module in (noise, prior):
-        monkeypatch.setattr(
-            module, "estimate_noise", lambda *given, **keys: calls.append(1) or estimate(*given, **keys)
-        )
+    calls, estimate = [], noise.fit_law
+    for module in (noise, prior, measure):
+        monkeypatch.setattr(module, "fit_law", lambda *given, **keys: calls.append(1) or estimate(*given, **keys))
     run("in", "-o", "out", recipe="denoise")
     assert len(calls) == 1

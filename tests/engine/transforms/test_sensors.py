@@ -18,8 +18,10 @@ def test_stripes_are_removed(direction, shapes, blurred):
     rng = np.random.default_rng(0)
     seen = with_noise(softened(TRUTH) if blurred else TRUTH, 3) + sum(rng.normal(0, 4, shape) for shape in shapes)
     found, ignored = (
-        restore(seen, psf=BELL if blurred else None, settings={"degradation.stripes": setting})
-        for setting in ("auto", "none")
+        restore(
+            seen, psf=BELL if blurred else None, settings={"degradation.stripes": setting, "degradation.noise": noise}
+        )
+        for setting, noise in (("auto", "auto"), ("none", "gaussian"))
     )
     assert found.chosen["degradation.stripes"] == direction
     assert error(found.image, TRUTH) < 0.85 * error(ignored.image, TRUTH)

@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 from restorecli import restore
-from restorecli.estimate.noise.fit import estimate_noise
+from restorecli.estimate.noise.fit import fit_law
 from tests.pictures import as_bytes, cells, error, page, portrait, with_noise
 
 ROWS, COLUMNS = np.indices((128, 128))
@@ -22,19 +22,19 @@ DETAIL = {
 @pytest.mark.parametrize("sigma", [0, 4, 12])
 @pytest.mark.parametrize("name", DETAIL)
 def test_the_noise_under_detail_is_found(name, sigma):
-    fit = estimate_noise(as_bytes(with_noise(DETAIL[name], sigma))[None].astype(float))
+    fit = fit_law(as_bytes(with_noise(DETAIL[name], sigma))[None].astype(float))
     assert fit.impulses == 0
     assert fit.level[0] == pytest.approx(sigma, rel=0.25, abs=0.6)
 
 
 def test_a_dithered_picture_has_no_noise():
     dithered = np.asarray(Image.fromarray(as_bytes(portrait(128))).convert("1").convert("L"), float)
-    fit = estimate_noise(dithered[None])
+    fit = fit_law(dithered[None])
     assert (fit.impulses, fit.level[0] < 0.5) == (0, True)
 
 
 def test_the_edges_of_bright_cells_do_not_raise_the_gain():
-    fit = estimate_noise(np.random.default_rng(0).poisson(100 + 20000 * cells(96, 14))[None].astype(float))
+    fit = fit_law(np.random.default_rng(0).poisson(100 + 20000 * cells(96, 14))[None].astype(float))
     assert fit.gain[0] == pytest.approx(1, rel=0.2)
 
 

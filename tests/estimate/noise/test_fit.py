@@ -6,7 +6,7 @@ from PIL import Image
 from scipy import ndimage
 
 from restorecli.estimate.noise.blocks import SAMPLE_BUDGET, spread_tiles
-from restorecli.estimate.noise.fit import estimate_noise
+from restorecli.estimate.noise.fit import fit_law
 from restorecli.estimate.noise.impulses import impulse_mask
 
 GREY = Path(__file__).parents[3] / "sample_data/grey"
@@ -27,7 +27,7 @@ def salted(picture, share, rng):
 
 @pytest.mark.parametrize(("picture", "sigma"), [(CAMERA, 5), (CAMERA, 25), (GRAVEL, 25)])
 def test_white_noise_is_measured_through_texture(picture, sigma, rng):
-    fit = estimate_noise(rng.normal(picture, sigma))
+    fit = fit_law(rng.normal(picture, sigma))
     assert fit.parameters == {"type": "gaussian", "sigma": pytest.approx(sigma, rel=0.04)}
     assert fit.correlation == (0, 0)
 
@@ -35,55 +35,55 @@ def test_white_noise_is_measured_through_texture(picture, sigma, rng):
 @pytest.mark.parametrize("shape", [(5000,), (1, 5000), (3, 2000), (24, 40, 40)])
 def test_signals_and_stacks(shape, rng):
     scene = 300 * ndimage.gaussian_filter(rng.standard_normal(shape), 6)
-    assert estimate_noise(rng.normal(scene, 3)[None]).level[0] == pytest.approx(3, rel=0.07)
+    assert fit_law(rng.normal(scene, 3)[None]).level[0] == pytest.approx(3, rel=0.07)
 
 
 def test_each_channel_has_its_own_level(rng):
-    fit = estimate_noise(np.concatenate([rng.normal(CAMERA, sigma) for sigma in (8, 16, 30)]))
+    fit = fit_law(np.concatenate([rng.normal(CAMERA, sigma) for sigma in (8, 16, 30)]))
     assert fit.parameters["sigma"] == pytest.approx([8, 16, 30], rel=0.04)
 
 
 @pytest.mark.parametrize("gain", [0.7, 4, 2000])
 def test_counts_give_their_gain_exactly(gain, rng):
-    fit = estimate_noise(gain * rng.poisson(CAMERA / gain).astype(float))
+    fit = fit_law(gain * rng.poisson(CAMERA / gain).astype(float))
     assert fit.parameters == {"type": "poisson", "gain": pytest.approx(gain)}
 
 
 def test_counts_off_their_lattice(rng):
-    fit = estimate_noise(4 * rng.poisson(CAMERA / 4) + 0.1 * rng.random(CAMERA.shape))
+    fit = fit_law(4 * rng.poisson(CAMERA / 4) + 0.1 * rng.random(CAMERA.shape))
     assert fit.parameters == {"type": "poisson", "gain": pytest.approx(4, rel=0.06)}
 
 
 def test_camera_noise(rng):
     observed = rng.normal(100 + 2 * rng.poisson(CAMERA / 2), 5)
-    fit = estimate_noise(observed)
+    fit = fit_law(observed)
     means = np.array([[130.0, 200, 330]])
     assert fit.kind == "poisson_gaussian"
     assert fit.variance(means) == pytest.approx(2 * (means - 100) + 25, rel=0.08)
     for known, name, truth in [({"offset": 100}, "sigma", 5), ({"sigma": 5, "gain": 2}, "offset", 100)]:
-        parameters = estimate_noise(observed, kind="poisson_gaussian", known=known).parameters
+        parameters = fit_law(observed, kind="poisson_gaussian", known=known).parameters
         assert parameters[name] == pytest.approx(truth, rel=0.1)
         assert known.items() <= parameters.items()
 
 
 def test_missing_pixels_are_left_out(rng):
     observed = np.where(rng.random(CAMERA.shape) < 0.2, rng.normal(CAMERA, 10), np.nan)
-    assert estimate_noise(observed).level[0] == pytest.approx(10, rel=0.08)
+    assert fit_law(observed).level[0] == pytest.approx(10, rel=0.08)
 
 
 def test_clipped_pixels_are_left_out(rng):
     observed = rng.normal(2 * CAMERA - 120, 15).clip(0, 255).round()
-    assert estimate_noise(observed, kind="gaussian").sigma[0] == pytest.approx(15, rel=0.08)
+    assert fit_law(observed, kind="gaussian").sigma[0] == pytest.approx(15, rel=0.08)
 
 
 def test_padding_is_left_out(rng):
     observed = np.pad(rng.normal(CAMERA, 10), [(0, 0), (90, 90), (90, 90)], constant_values=128)
-    assert estimate_noise(observed).level[0] == pytest.approx(10, rel=0.05)
+    assert fit_law(observed).level[0] == pytest.approx(10, rel=0.05)
 
 
 def test_correlated_noise_is_not_read_at_the_finest_scale(rng):
     noise = ndimage.uniform_filter(rng.normal(0, 30, CAMERA.shape), (1, 2, 2))
-    fit = estimate_noise(CAMERA + noise)
+    fit = fit_law(CAMERA + noise)
     assert noise.std() < fit.level[0] < 30
     assert fit.pixel_sigma[0] == pytest.approx(noise.std(), rel=0.15)
     assert fit.correlation == pytest.approx((0.5, 0.5), abs=0.1)
@@ -91,16 +91,16 @@ def test_correlated_noise_is_not_read_at_the_finest_scale(rng):
 
 def test_an_inexact_psf_raises_the_level_and_an_exact_one_does_not(rng):
     observed = rng.normal(ndimage.convolve(CAMERA, STREAK), 0.3)
-    assert estimate_noise(observed, psf=STREAK).level[0] == pytest.approx(0.3, rel=0.12)
+    assert fit_law(observed, psf=STREAK).level[0] == pytest.approx(0.3, rel=0.12)
     true_psf = STREAK + 0.01 * rng.standard_normal(STREAK.shape)
     observed = rng.normal(ndimage.convolve(CAMERA, true_psf), 0.3)
-    assert estimate_noise(observed, psf=STREAK).level[0] > 0.5
+    assert fit_law(observed, psf=STREAK).level[0] > 0.5
 
 
 @pytest.mark.parametrize("share", [0.01, 0.4])
 def test_salt_and_pepper(share, rng):
     observed, hit = salted(rng.normal(0.8 * CAMERA + 25, 4), share, rng)
-    fit = estimate_noise(observed)
+    fit = fit_law(observed)
     assert fit.kind == "laplace"
     assert fit.impulses == pytest.approx(share, rel=0.1)
     assert fit.level[0] == pytest.approx(4, rel=0.15)
@@ -112,7 +112,7 @@ def test_impulses_of_random_value(rng):
     hit = rng.random(CAMERA.shape) < 0.1
     observed = np.where(hit, 255 * rng.random(CAMERA.shape), CAMERA)
     mask = impulse_mask(observed)
-    assert estimate_noise(observed).kind == "laplace"
+    assert fit_law(observed).kind == "laplace"
     assert mask[np.abs(observed - CAMERA) > 60].mean() > 0.85
     assert mask[~hit].mean() < 0.02
 
@@ -120,7 +120,7 @@ def test_impulses_of_random_value(rng):
 def test_hot_pixels_are_found_on_request(rng):
     hit = rng.random((1, 200, 200)) < 0.001
     observed = rng.normal(100, 3, hit.shape) + hit * rng.uniform(100, 900, hit.shape)
-    fit = estimate_noise(observed)
+    fit = fit_law(observed)
     assert fit.parameters == {"type": "gaussian", "sigma": pytest.approx(3, rel=0.05)}
     assert np.sum(impulse_mask(observed) != hit) <= 0.1 * hit.sum()
 
@@ -142,7 +142,7 @@ def test_scaling_the_picture_scales_the_fit(kind, factor, rng):
         "poisson_gaussian": rng.normal(200 + 2 * rng.poisson(scene / 2), 3),
         "laplace": salted(scene, 0.1, rng)[0],
     }[kind]
-    plain, scaled = (estimate_noise((f * observed).astype(np.float32), psf=STREAK) for f in (1, factor))
+    plain, scaled = (fit_law((f * observed).astype(np.float32), psf=STREAK) for f in (1, factor))
     assert plain.kind == scaled.kind == kind
     for name in ("sigma", "gain", "offset", "scale", "level"):
         assert getattr(scaled, name)[0] / factor == pytest.approx(getattr(plain, name)[0], rel=1e-3)
@@ -155,7 +155,7 @@ def test_every_picture_gets_usable_numbers(shape, kind, rng):
     noisy = rng.normal(0, 1, shape)
     sparse = np.where(rng.random(shape) < 0.02, noisy, np.nan)
     for picture in (np.zeros(shape), np.full(shape, 7.0), np.full(shape, np.nan), noisy, sparse, np.sign(noisy)):
-        fit = estimate_noise(picture[None], kind=kind, psf=np.ones((1,) + (3,) * len(shape)))
+        fit = fit_law(picture[None], kind=kind, psf=np.ones((1,) + (3,) * len(shape)))
         numbers = [value for name, value in fit.parameters.items() if name not in ("type", "offset")]
         assert all(0 < number < np.inf for number in (*numbers, *fit.level))
 
@@ -163,7 +163,7 @@ def test_every_picture_gets_usable_numbers(shape, kind, rng):
 def test_a_drawing_has_no_noise():
     y, x = np.indices((128, 128))
     drawing = 100.0 * (np.hypot(x - 60, y - 70) < 40) + 80 * (x > y)
-    fit = estimate_noise(drawing[None])
+    fit = fit_law(drawing[None])
     assert fit.kind == "gaussian"
     assert fit.level[0] < 0.2
 

@@ -7,14 +7,20 @@ import pytest
 from PIL import Image
 from skimage import data
 
-from restorecli.priors import learned
-from restorecli.priors.learned import ALIGNMENT, REACH, NoiseDescription, denoise, jpeg_noise, jpeg_steps, white_noise
+from restorecli.file_facts import JpegCoding
+from restorecli.priors.learned import network as learned
+from restorecli.priors.learned.description import NoiseDescription
+from restorecli.priors.learned.network import ALIGNMENT, REACH, denoise
 
 FACE = np.moveaxis(data.astronaut()[32:224, 128:320], -1, 0).astype(float)
 
 
 def noisy(picture, sigma):
     return picture + sigma * np.random.default_rng(0).standard_normal(picture.shape)
+
+
+def white_noise(variance):
+    return NoiseDescription(np.sqrt(variance))
 
 
 def gain(before, after, truth):
@@ -51,7 +57,14 @@ def test_jpeg_artefacts_are_reduced():
     Image.fromarray(FACE[1].astype(np.uint8)).save(file := io.BytesIO(), "JPEG", quality=10)
     decoded = Image.open(file)
     observed = np.asarray(decoded)[None]
-    assert gain(observed, denoise(observed, jpeg_noise(jpeg_steps(decoded.quantization[0]))), FACE[1]) > 1
+    assert (
+        gain(
+            observed,
+            denoise(observed, NoiseDescription(np.zeros(()), jpeg=JpegCoding((decoded.quantization[0],)).summary)),
+            FACE[1],
+        )
+        > 1
+    )
 
 
 def test_no_noise_means_no_change_and_faint_noise_a_faint_one():

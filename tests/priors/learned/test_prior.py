@@ -4,10 +4,10 @@ import tifffile
 from scipy import ndimage
 
 from restorecli import RecipeError
+from restorecli.kernels.octaves import by_octave
 from restorecli.priors.learned.description import correlated_noise
 from tests.cli.commands import restore as command
 from tests.priors.non_local.test_prior import CAMERA, TRUTH, degraded, gaussian, noisy, psnr, restored, rng
-from training.examples import haar_spectrum
 
 FAST, BEST = {"type": "learned", "refine": False}, {"type": "learned"}
 
@@ -113,7 +113,8 @@ def test_correlated_noise_has_the_spectrum_of_a_sample():
     sample = ndimage.gaussian_filter(rng().standard_normal((1, 512, 512)), (0, width, width), mode="wrap")
     sample /= sample.std()
     correlation = np.mean(sample[..., 1:] * sample[..., :-1])
-    np.testing.assert_allclose(correlated_noise(1.0, correlation).spectrum[0], haar_spectrum(sample)[0], rtol=0.06)
+    measured = by_octave(np.abs(np.fft.rfft2(sample[0], norm="ortho")) ** 2, (512, 512))[0]
+    np.testing.assert_allclose(correlated_noise(1.0, correlation).spectrum[0], measured, rtol=0.06)
 
 
 def test_a_stated_correlation_is_used():

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from restorecli import restore
 from restorecli.engine import Scene, restore_scene
-from restorecli.estimate.windows import local_mean
+from restorecli.kernels.means import local_mean
 from restorecli.priors.non_local.prior import NonLocal
 from restorecli.recipe import load_recipe
 
@@ -87,8 +87,10 @@ def test_correlated_noise_is_found_and_modelled():
     observed = truth + 45 * ndimage.gaussian_filter(rng().standard_normal(truth.shape), 0.7)
     result = restore(observed, {"degradation": {"noise": "gaussian"}})
     assert result.chosen["potentials"][0]["correlation"] == pytest.approx(0.6, abs=0.1)
-    modelled = restored(observed, {}, [NONLOCAL | {"correlation": result.chosen["potentials"][0]["correlation"]}])
-    assert psnr(modelled, truth) > psnr(restored(observed, {}), truth) + 0.3
+    modelled = restored(
+        observed, {"noise": "gaussian"}, [NONLOCAL | {"correlation": result.chosen["potentials"][0]["correlation"]}]
+    )
+    assert psnr(modelled, truth) > psnr(restored(observed, {"noise": "gaussian"}), truth) + 0.3
 
 
 @pytest.mark.parametrize("name", ["noise", "blur", "scattered"])

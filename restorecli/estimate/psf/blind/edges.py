@@ -23,7 +23,7 @@ from restorecli.estimate.psf.blind.window import (
 from restorecli.parameters import Array
 
 
-class Schedule(NamedTuple):
+class EdgeSchedule(NamedTuple):
     """Costs and thresholds are squared gradients. Each pair goes from the first round to the last."""
 
     first_cost: float  # of a step in the cartoon
@@ -36,8 +36,8 @@ class Schedule(NamedTuple):
 
 
 # `python -m training.fit_blind` tries other values; docs/training.md says which come from it.
-COARSE = Schedule(0.244, 0.33, 6.0, 0.375, 0.15, 0.01, 0.00313)
-FINE = Schedule(0.3, 0.13, 0.9, 0.12, 0.12, 0.01, 0.02)
+COARSE = EdgeSchedule(0.244, 0.33, 6.0, 0.375, 0.15, 0.01, 0.00313)
+FINE = EdgeSchedule(0.3, 0.13, 0.9, 0.12, 0.12, 0.01, 0.02)
 LOCAL = 0.3  # the power of the local contrast by which costs rise, so that a lamp does not rule the picture
 NOISE_COST = 2.0  # for each unit of the noise's variance, up to NOISY
 NOISY = 0.1  # beyond that, what passes for noise is often fine texture
@@ -47,9 +47,9 @@ FIRST_COUPLING, LAST_COUPLING = 0.004, 2.2
 SPLITTING_STEPS, KERNEL_STEPS = 8, 22
 
 
-def between(share: float) -> Schedule:
+def between(share: float) -> EdgeSchedule:
     """From COARSE at 0 to FINE at 1."""
-    return Schedule(*(np.array(COARSE) * (np.array(FINE) / COARSE) ** share).tolist())
+    return EdgeSchedule(*(np.array(COARSE) * (np.array(FINE) / COARSE) ** share).tolist())
 
 
 def cartoon(blurred: Array, transfer: Array, cost: Array) -> Array:
@@ -88,7 +88,7 @@ class _Fit:
         return slope, near_lags(stiffness, shape, tuple(2 * size - 1 for size in kernel.shape))
 
 
-def nearest_kernel(kernel: Array, slope: Array, curvature: Array, schedule: Schedule) -> Array:
+def nearest_kernel(kernel: Array, slope: Array, curvature: Array, schedule: EdgeSchedule) -> Array:
     """The non-negative minimiser of the quadratic model round `kernel`, by accelerated projected gradients."""
     grid = tuple(fft.next_fast_len(size, True) for size in curvature.shape)
     ridge, inside = (
@@ -108,7 +108,7 @@ def nearest_kernel(kernel: Array, slope: Array, curvature: Array, schedule: Sche
     return found
 
 
-def improved(windows: Sequence[Window], kernel: Array, schedule: Schedule, rounds: int) -> Array:
+def improved(windows: Sequence[Window], kernel: Array, schedule: EdgeSchedule, rounds: int) -> Array:
     """A kernel of the same size, which all the windows share."""
     fits = [_Fit(window.on_canvas(kernel.shape)) for window in windows]
     costs = np.geomspace(schedule.first_cost, schedule.last_cost, rounds).tolist()

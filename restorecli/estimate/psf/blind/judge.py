@@ -99,7 +99,7 @@ class Judge:
     """Of kernels for these windows, of which the first few are enough."""
 
     all_windows: Sequence[Window]
-    _misfits: dict[tuple[Shape, bytes], float] = field(default_factory=dict)
+    _misfits: dict[tuple[Shape, bytes], float] = field(default_factory=dict, init=False)
 
     @cached_property
     def windows(self) -> Sequence[Window]:

@@ -36,11 +36,14 @@ class Plane:
     clipped: Array
 
     @classmethod
-    def of(cls, picture: Array, tone: ToneCurve | None, white: float | None, is_colour: bool) -> "Plane":
+    def of(
+        cls, picture: Array, tone: ToneCurve | None, white: float | None, is_colour: bool, lossy: bool = False
+    ) -> "Plane":
         """From (channels, height, width) in the file's values. `white` is the top of an integer file's range."""
-        ceiling = clipping_level(picture, white, processed=white == 255) if np.isfinite(picture).any() else None
+        ceiling = clipping_level(picture, white, processed=lossy) if np.isfinite(picture).any() else None
         light = tone.light(picture) if tone else picture
         grey = (LUMA * light).sum(0) if is_colour and len(light) == 3 else light.mean(0)
+        grey = grey - np.nanmin(grey) if np.isfinite(grey).any() else grey
         size = np.abs(grey).max(initial=0, where=np.isfinite(grey)) or 1.0
         return cls((grey / size).astype(np.float32), (picture >= (ceiling or np.inf)).mean(0, dtype=np.float32))
 

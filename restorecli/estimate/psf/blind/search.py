@@ -146,12 +146,14 @@ class Search:
     def candidates(self) -> tuple[int, list[Candidate]]:
         """The last level, and all its kernels, with the best supported first."""
         level, shaken = self.shaken()
-        shapes = [Candidate("soft optics", bell_like(shaken[0].kernel))]
+        shapes, disks = [Candidate("soft optics", bell_like(shaken[0].kernel))], []
         for coarser in range(level, max(self.pyramid.top - 2, level) + 1, 3):  # a long blur shows on a coarser level
             spectrum, widest, zoom = self.judge(coarser).spectrum, self._widest(coarser), LEVEL ** (coarser - level)
             radius, reach = zoom * likely_radius(spectrum, widest), zoom * likely_reach(spectrum, widest)
-            shapes.append(Candidate("defocus", fitted_disk(self._spectrum(level, 2 * radius), radius)))
+            disks.append(fitted_disk(self._spectrum(level, 2 * radius), radius))
             shapes.append(Candidate("motion", fitted_line(self._spectrum(level, np.abs(reach).max()), reach)))
+        # The zeros of the spectrum tell two radii apart more surely than the judge does.
+        shapes.append(Candidate("defocus", max(disks, key=self.judge(level).explained)))
         allowed = [one for one in shapes if extent(one.kernel) <= 2 * self._widest(level) + 1]
         return level, sorted(shaken + self._ranked(allowed, level), key=lambda one: -self._support(one, level))
 

@@ -14,7 +14,8 @@ from restorecli.estimate.psf.blind.window import Window
 from restorecli.parameters import Array
 
 SMALLEST_PICTURE, AMPLE_SIDE = 48, 200  # pixels a side; below the second, the judge is less sure
-WORTHWHILE, DOUBTFUL, CONVINCING = 0.3, 1.0, 3.0  # dB; the judge errs low
+WORTHWHILE, DOUBTFUL, CONVINCING = 0.75, 1.2, 3.0  # dB; the judge's own error is about as large as the second
+PLAINLY_SHOWN = 0.15  # the misfit of the spectrum that a kernel saves over any bell
 LEAST_SPREAD, LEAST_RADIUS = 3.5, 1.1  # pixels; the sharpest photographs are nearly as soft as that
 HARM, APART = 4.0, 1.5  # dB; and a ratio of steepness
 STEEP, SOFT = 0.42, 0.33  # the steepness of sharp edges and of blurred ones; that of a ramp is 0.25
@@ -95,7 +96,13 @@ def find_blur(planes: Sequence[Plane], longest: int | None = None) -> FoundBlur:
         return replace(_at_full_size(*drawn), gain=None)
     least_gain = WORTHWHILE * max(AMPLE_SIDE / pyramid.side, 1)
     found = _at_full_size(level, best)
-    if best.gain < least_gain or spread(found.kernel) < LEAST_SPREAD or radius(found.kernel) < LEAST_RADIUS:
+    # The zeros of a spectrum are evidence of their own: a scene that is merely soft has none.
+    is_shown = best.gain > 0 and search.judge(level).explained(centred(best.kernel)) > PLAINLY_SHOWN
+    if (
+        not (is_shown or best.gain >= least_gain)
+        or spread(found.kernel) < LEAST_SPREAD
+        or radius(found.kernel) < LEAST_RADIUS
+    ):
         return FoundBlur(reason=_reason_for_none(_by_sharpness(pyramid.cells(0, CELL))))
     cells = _by_sharpness(pyramid.cells(level, CELL))
     # A doubtful kernel is worth the risk on a soft picture only, unless the spectrum shows a disk's own zeros.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from restorecli.images.codecs.fits.roles import Role
-from restorecli.images.metadata import Camera
+from restorecli.images.metadata import Detector
 from restorecli.images.series import Region, Series
 from restorecli.parameters import Array
 
@@ -20,7 +20,7 @@ _PREFERRED_POWERS = (1, 2, -1, -2)  # a weight is often only relative
 Plane = Callable[[Region], Array]
 
 
-def camera_of(headers: Sequence[Any]) -> Camera:
+def camera_of(headers: Sequence[Any]) -> Detector:
     """From an image's own header, or else the primary one."""
 
     def stated(keys: Sequence[str]) -> float | None:
@@ -34,7 +34,7 @@ def camera_of(headers: Sequence[Any]) -> Camera:
                 return value
         return None
 
-    return Camera(stated(_GAIN), stated(_READ_NOISE), stated(_SATURATION))
+    return Detector(stated(_GAIN), stated(_READ_NOISE), stated(_SATURATION))
 
 
 def planes_of(companions: Sequence[tuple[Any, Role]], open_unit: Callable[[Any], Series]) -> dict[str, Plane]:

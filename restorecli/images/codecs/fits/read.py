@@ -37,7 +37,7 @@ class Copied:
 
 
 @dataclass(frozen=True)
-class Native:
+class FitsHeader:
     header: fits.Header
     file: BinaryIO
     before: tuple[Copied, ...]
@@ -93,7 +93,7 @@ def _series(file: BinaryIO, units: list[Any]) -> Iterator[Series]:
             camera=camera_of([unit.header, units[0].header]),
             planes=planes_of(companions(science[id(unit)], images, roles), partial(_image, file)),
             bottom_up=_BOTTOM_UP.get(card_text(unit.header, "ROWORDER") or card_text(units[0].header, "ROWORDER")),
-            native=Native(unit.header, file, tuple(waiting)),
+            native=FitsHeader(unit.header, file, tuple(waiting)),
             native_name="WCS" if has_coordinates(unit.header) else "",
         )
         last, waiting = replace(_image(file, unit), metadata=metadata, label=f"hdu={index}"), []

@@ -10,7 +10,7 @@ from typing import BinaryIO
 import numpy as np
 from astropy.io import fits
 
-from restorecli.images.codecs.fits.read import BLOCK_BYTES, Copied, Native, flip_sign, sign_offset
+from restorecli.images.codecs.fits.read import BLOCK_BYTES, Copied, FitsHeader, flip_sign, sign_offset
 from restorecli.images.codecs.fits.wcs import not_rescaled, zoom_header
 from restorecli.images.raw import write_samples
 from restorecli.images.series import Series, arranged
@@ -27,7 +27,7 @@ def write(file: BinaryIO, series: list[Series]) -> list[str]:
     notes: list[str] = []
     resized = any(one.metadata.zoom for one in series)
     for one in series:
-        native = one.metadata.native if isinstance(one.metadata.native, Native) else None
+        native = one.metadata.native if isinstance(one.metadata.native, FitsHeader) else None
         if native:
             notes += _copy(file, native.file, native.before, resized)
         else:  # astronomers' software expects planes, not interleaved channels
@@ -65,7 +65,7 @@ def _copy(file: BinaryIO, source: BinaryIO, extensions: Sequence[Copied], resize
     return notes
 
 
-def _header(series: Series, native: Native | None, primary: bool, several: bool) -> fits.Header:
+def _header(series: Series, native: FitsHeader | None, primary: bool, several: bool) -> fits.Header:
     source = native.header if native else fits.Header()
     bits = 8 * series.dtype.itemsize
     cards: dict[str, object] = {"SIMPLE": True} if primary else {"XTENSION": "IMAGE"}

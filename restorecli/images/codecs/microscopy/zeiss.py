@@ -14,7 +14,7 @@ import czifile
 import numpy as np
 
 from restorecli.images.codecs.microscopy.stacks import stack_of
-from restorecli.images.codecs.microscopy.zeiss_blocks import Block, block_of, swapped_colours
+from restorecli.images.codecs.microscopy.zeiss_blocks import Subblock, block_of, swapped_colours
 from restorecli.images.codecs.microscopy.zeiss_xml import described, scene_name
 from restorecli.images.faults import FormatError, check_size
 from restorecli.images.metadata import Metadata
@@ -28,7 +28,7 @@ _APART = {"S": "scene", "M": "tile", "B": "block", "V": "view", "I": "illuminati
 _DECODING_COPIES = 3
 TILES_NOTE = "its tiles are restored one by one and not stitched; the output holds each with its position"
 
-BlockReader = Callable[[Block, Region], Array]
+BlockReader = Callable[[Subblock, Region], Array]
 
 
 def read(file: BinaryIO) -> list[Series]:
@@ -45,9 +45,9 @@ def read(file: BinaryIO) -> list[Series]:
         check_size(shape)
     last = max(every, key=lambda block: block.position).segment()
     require_bytes(file, last.data_offset + last.data_size)
-    decoded = lru_cache(maxsize=1)(Block.decoded)
+    decoded = lru_cache(maxsize=1)(Subblock.decoded)
 
-    def read_block(block: Block, region: Region) -> Array:
+    def read_block(block: Subblock, region: Region) -> Array:
         if block.is_plain:
             return read_region(file, block.segment().data_offset, block.shape, block.dtype, region)
         return decoded(block)[region]
@@ -68,11 +68,11 @@ def read(file: BinaryIO) -> list[Series]:
     return found
 
 
-def _covered(block: Block, axis: str) -> range:
+def _covered(block: Subblock, axis: str) -> range:
     return range(block.start.get(axis, 0), block.start.get(axis, 0) + block.size.get(axis, 1))
 
 
-def _by_kind_of_channel(blocks: Sequence[Block]) -> Iterator[list[Block]]:
+def _by_kind_of_channel(blocks: Sequence[Subblock]) -> Iterator[list[Subblock]]:
     """Channels go apart if their sample types differ, or if one is a single plane beside a stack."""
     depths: dict[int, set[int]] = defaultdict(set)
     for block in blocks:
@@ -83,8 +83,8 @@ def _by_kind_of_channel(blocks: Sequence[Block]) -> Iterator[list[Block]]:
     return iter(kinds.values())
 
 
-def _series(blocks: list[Block], root: ElementTree.Element, read_block: BlockReader, is_placed: bool) -> Series:
-    planes: dict[tuple[int, ...], list[Block]] = defaultdict(list)
+def _series(blocks: list[Subblock], root: ElementTree.Element, read_block: BlockReader, is_placed: bool) -> Series:
+    planes: dict[tuple[int, ...], list[Subblock]] = defaultdict(list)
     for block in blocks:
         for index in product(*(_covered(block, axis) for axis in "TZC")):
             planes[index].append(block)

@@ -19,7 +19,7 @@ _SPLIT_WORDS = b"\x03\x01\x01"  # a header that says: all low bytes, then all hi
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class Subblock:
     start: dict[str, int]  # by CZI's letter: S is the scene and M the tile
     size: dict[str, int]
     dtype: np.dtype
@@ -67,11 +67,11 @@ def swapped_colours(pixels: Array) -> Array:
     return pixels[..., [2, 1, 0, 3][: pixels.shape[-1]]] if pixels.shape[-1] > 1 else pixels
 
 
-def block_of(entry: Any, czi: Any) -> Block:
+def block_of(entry: Any, czi: Any) -> Subblock:
     is_recent = hasattr(entry, "read_segment_data")
     letters = (entry.dims if is_recent else entry.axes)[:-1]  # the last counts a pixel's samples
     indices = {"M": entry.mosaic_index, "S": entry.scene_index if is_recent else None}
-    return Block(
+    return Subblock(
         {axis: at for axis, at in indices.items() if at is not None and at >= 0}
         | dict(zip(letters, entry.start, strict=False)),
         dict(zip(letters, entry.stored_shape, strict=False)),

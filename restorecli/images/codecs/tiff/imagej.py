@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from restorecli.images.codecs.tiff.tags import Native
+from restorecli.images.codecs.tiff.tags import TiffHeader
 from restorecli.images.metadata import Length, Metadata, stated_number
 from restorecli.images.series import Series
 from restorecli.images.units import length_unit
@@ -61,7 +61,7 @@ def describe(series: Series) -> dict[str, Any]:
     metadata: Metadata = series.metadata
     native = metadata.native
     fields: dict[str, Any] = {}
-    if isinstance(native, Native) and native.imagej:
+    if isinstance(native, TiffHeader) and native.imagej:
         before = dict(zip(native.axes, native.shape, strict=True))
         same_planes = all(series.size(axis) == before.get(axis, 1) for axis in "TZC")
         dropped = _RECOMPUTED + (() if same_planes else _PER_CHANNEL) + (_IN_PIXELS if metadata.zoom else ())
@@ -80,7 +80,7 @@ def describe(series: Series) -> dict[str, Any]:
     if metadata.calibrated:
         unit = metadata.spacing["X"].unit
         if unit:
-            as_read = isinstance(native, Native) and native.imagej
+            as_read = isinstance(native, TiffHeader) and native.imagej
             fields["unit"] = "micron" if length_unit(unit) == length_unit("µm") and not as_read else _escaped(unit)
         if "Z" in metadata.spacing and ("Z" in series.axes or metadata.spacing["Z"].size != 1):
             fields["spacing"] = metadata.spacing["Z"].to(unit)

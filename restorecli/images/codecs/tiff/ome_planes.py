@@ -15,7 +15,7 @@ import tifffile
 from restorecli.images.codecs.tiff import ome
 from restorecli.images.codecs.tiff.displayed import settle_colour_model
 from restorecli.images.codecs.tiff.ome_set import FileSet, files_present, reference_of
-from restorecli.images.codecs.tiff.pixels import Pixels, page_pixels
+from restorecli.images.codecs.tiff.pixels import TiffPixels, page_pixels
 from restorecli.images.faults import MAX_STREAMED_SAMPLES, FormatError, check_size, reading
 from restorecli.parameters import Shape
 
@@ -31,7 +31,7 @@ class Members:
 
     def __init__(self) -> None:
         self._open: dict[Path, tuple[BinaryIO, tifffile.TiffFile]] = {}
-        self._last: dict[Plane, Pixels] = {}  # it holds its last decoded strip
+        self._last: dict[Plane, TiffPixels] = {}  # it holds its last decoded strip
 
     def __enter__(self) -> Self:
         return self
@@ -59,7 +59,7 @@ class Members:
         with self._using(path) as (_, tiff):
             return len(tiff.pages)
 
-    def pixels(self, path: Path, number: int) -> Pixels:
+    def pixels(self, path: Path, number: int) -> TiffPixels:
         if (path, number) not in self._last:
             with self._using(path) as (file, tiff):
                 if number >= len(tiff.pages):
@@ -89,8 +89,8 @@ class Image:
         check_size(shape, MAX_STREAMED_SAMPLES)
         return "".join(axis for axis, _ in kept) + key.axes, shape
 
-    def opener(self, members: Members, key: Any) -> Callable[[int], Pixels]:
-        def open_page(number: int) -> Pixels:
+    def opener(self, members: Members, key: Any) -> Callable[[int], TiffPixels]:
+        def open_page(number: int) -> TiffPixels:
             pixels = members.pixels(*self.planes[number])
             if (pixels.key.shaped, pixels.key.dtype) != (key.shaped, key.dtype):
                 raise FormatError(

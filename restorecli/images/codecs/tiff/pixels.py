@@ -56,7 +56,7 @@ def _pages_of(region: Region, shape: Shape, key: Any) -> tuple[list[int], Region
     return numbers, within
 
 
-class Pixels:
+class TiffPixels:
     """`shape` is that of the series: axes that count pages, then those of a page, with any of length 1 among them."""
 
     def __init__(self, file: BinaryIO, key: Any, pages: Sequence[Any], shape: Shape, offset: int | None) -> None:
@@ -137,8 +137,8 @@ class Pixels:
         return self.key.decode(data, index, jpegtables=page.jpegtables, jpegheader=self.key.jpegheader)[0][None]
 
 
-def page_pixels(file: BinaryIO, page: Any) -> Pixels:
-    return Pixels(file, page, [page], page.shaped, None)
+def page_pixels(file: BinaryIO, page: Any) -> TiffPixels:
+    return TiffPixels(file, page, [page], page.shaped, None)
 
 
 class SeparatePages:
@@ -147,7 +147,7 @@ class SeparatePages:
     `samples` are those by which the memory is judged.
     """
 
-    def __init__(self, open_page: Callable[[int], Pixels], shape: Shape, samples: Sequence[Pixels]) -> None:
+    def __init__(self, open_page: Callable[[int], TiffPixels], shape: Shape, samples: Sequence[TiffPixels]) -> None:
         self.open_page, self.shape, self.key = open_page, shape, samples[0].key
         self.streams = all(sample.streams for sample in samples)
         self.held_bytes = max(sample.held_bytes for sample in samples)

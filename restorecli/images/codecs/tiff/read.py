@@ -17,7 +17,7 @@ from restorecli.images.codecs.tiff.ome_planes import Members, assemble
 from restorecli.images.codecs.tiff.ome_set import FileSet
 from restorecli.images.codecs.tiff.page_count import check_imagej_counts, check_pages
 from restorecli.images.codecs.tiff.page_stacks import appended_pages, are_alike, pictures_among
-from restorecli.images.codecs.tiff.pixels import Pixels, SeparatePages, page_pixels
+from restorecli.images.codecs.tiff.pixels import SeparatePages, TiffPixels, page_pixels
 from restorecli.images.exif import ORIENTATION, as_displayed
 from restorecli.images.faults import MAX_STREAMED_SAMPLES, FormatError, check_size
 from restorecli.images.metadata import Metadata, from_resolution, layered
@@ -156,10 +156,10 @@ def _in_one_file(file: BinaryIO, key: Any, axes: str, shape: Shape, pages: Any, 
     long, in_page = [n for n in shape if n > 1], [n for n in key.shaped if n > 1]
     if offset is None and long[len(long) - len(in_page) :] != in_page:  # a description that cuts across pages
         axes, shape = "I" + key.axes, (len(pages), *key.shape)
-    return _stored(key, axes, shape, Pixels(file, key, pages, shape, offset))
+    return _stored(key, axes, shape, TiffPixels(file, key, pages, shape, offset))
 
 
-def _stored(key: Any, axes: str, shape: Shape, pixels: Pixels | SeparatePages) -> Series:
+def _stored(key: Any, axes: str, shape: Shape, pixels: TiffPixels | SeparatePages) -> Series:
     axes = "".join(axis if axis in "TZCYXSEAPHRM" and axes.count(axis) == 1 else "?" for axis in axes)
     alpha = 0
     while "S" in axes and alpha < len(key.extrasamples) and key.extrasamples[-1 - alpha] != EXTRASAMPLE.UNSPECIFIED:
@@ -184,7 +184,7 @@ def _metadata(file: BinaryIO, key: Any, series: Series, stated: dict[str, Any], 
     has_imagej = tiff.is_imagej and not tiff.is_micromanager
     fields = imagej.with_numbers_read(tiff.imagej_metadata or {}) if has_imagej else None
     scientific = tiff.is_imagej or tiff.is_ome
-    native = tags.Native(
+    native = tags.TiffHeader(
         series.axes,
         series.shape,
         series.dtype,

@@ -24,7 +24,7 @@ Tag = tuple[int, int, int, Any, bool]  # as tifffile takes them: code, type, cou
 
 
 @dataclass(frozen=True)
-class Native:
+class TiffHeader:
     """How the source was written."""
 
     axes: str
@@ -89,7 +89,7 @@ def _georeferenced(tags: dict[int, tuple[int, int, Any]], metadata: Metadata) ->
 
 def extra_tags(metadata: Metadata, fields: Mapping[int, Field]) -> list[Tag]:
     """The source's own tags, and `fields` as they stand."""
-    tags = dict(metadata.native.tags) if isinstance(metadata.native, Native) else {}
+    tags = dict(metadata.native.tags) if isinstance(metadata.native, TiffHeader) else {}
     if metadata.zoom:
         for code, values in list(_georeferenced(tags, metadata)):
             tags[code] = (*tags[code][:2], values)

@@ -12,7 +12,7 @@ import tifffile
 from restorecli.file_facts import Optics
 from restorecli.images.codecs.tiff import imagej, ome_writing, photo_tags, tags
 from restorecli.images.codecs.tiff.displayed import inverted
-from restorecli.images.codecs.tiff.tags import Native
+from restorecli.images.codecs.tiff.tags import TiffHeader
 from restorecli.images.series import BLOCK_SAMPLES, Series, arranged, byte_size, grid
 from restorecli.images.tiff_structure import Layout
 from restorecli.images.units import length_unit
@@ -21,9 +21,9 @@ _STRIP_BYTES = 256 << 10
 _CLASSIC_LIMIT_BYTES = 2**32 - 2**27  # leaves room for directories and metadata
 
 
-def _native(series: Series) -> Native:
+def _native(series: Series) -> TiffHeader:
     native = series.metadata.native
-    return native if isinstance(native, Native) else Native("", (), None)
+    return native if isinstance(native, TiffHeader) else TiffHeader("", (), None)
 
 
 def _in_page_order(series: Series) -> Series:

@@ -12,7 +12,7 @@ import numpy as np
 
 from restorecli.images.atomic import BeforeRename, atomic_path
 from restorecli.images.codecs.tiff import ome, ome_writing
-from restorecli.images.codecs.tiff.tags import Native
+from restorecli.images.codecs.tiff.tags import TiffHeader
 from restorecli.images.codecs.tiff.write import keeps_source_xml, write_under_xml
 from restorecli.images.faults import writing
 from restorecli.images.series import Series, extent
@@ -21,7 +21,7 @@ from restorecli.images.series import Series, extent
 def write_set(path: Path, series: list[Series], before_rename: BeforeRename | None) -> tuple[str, ...]:
     """The names of the files beside `path`. There are none, and nothing is written, if the planes have changed."""
     native = series[0].metadata.native
-    if not (isinstance(native, Native) and native.file_set and keeps_source_xml(series)):
+    if not (isinstance(native, TiffHeader) and native.file_set and keeps_source_xml(series)):
         return ()
     files, names = native.file_set, native.file_set.output_names()
     same_planes = all(set(one.metadata.zoom) <= set("YX") for one in series)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from restorecli.images.codecs.zarr.layout import inside
-from restorecli.images.codecs.zarr.read import Native, open_array
+from restorecli.images.codecs.zarr.read import ZarrHeader, open_array
 from restorecli.images.series import Region, Series, extent, grid
 from restorecli.images.stores import is_store
 from restorecli.parameters import Array, Shape
@@ -16,7 +16,7 @@ from restorecli.parameters import Array, Shape
 _BLOCK_SAMPLES = 1 << 19  # averaged at a time, in float64
 
 
-def level_shapes(series: Series, native: Native) -> Iterator[tuple[Shape, Shape]]:
+def level_shapes(series: Series, native: ZarrHeader) -> Iterator[tuple[Shape, Shape]]:
     """For each of the source's lower levels, its shape in the output, and its factors over the level before."""
     before, shape = native.sizes, series.shape
     for dataset in native.multiscales[0]["datasets"][1:]:

@@ -25,7 +25,7 @@ _ALIASES = {"time": "t", "channel": "c", "band": "c"}
 
 
 @dataclass(frozen=True)
-class Native:
+class ZarrHeader:
     version: Any
     attributes: Mapping[str, Any]  # of the array, or of the NGFF image
     root: Path  # the group that an output stands for
@@ -53,7 +53,7 @@ def read(path: Path) -> list[Series]:
     if is_array(root):
         array = open_array(root)
         names = getattr(array.metadata, "dimension_names", None)
-        native = Native(array.metadata.zarr_format, array.attrs.asdict(), root, root, names)
+        native = ZarrHeader(array.metadata.zarr_format, array.attrs.asdict(), root, root, names)
         axes = _letters(names or native.attributes.get("_ARRAY_DIMENSIONS"), array.ndim)
         return [_series(array, axes, Metadata(native=native))]
     xml = (root / XML_FILE).read_text("utf-8", "replace") if follows_xml(root) else ""
@@ -95,7 +95,7 @@ def _image(root: Path, path: Path, stated: Mapping[str, Any], xml: str | None) -
         {"channel_names": names if any(names) else ()},
     )
     shape, origin = dict(zip(letters, array.shape, strict=False)), dict(zip(letters, offsets, strict=False))
-    native = Native(array.metadata.zarr_format, own, root, path, None, shape, scale, origin, xml)
+    native = ZarrHeader(array.metadata.zarr_format, own, root, path, None, shape, scale, origin, xml)
     extras = {
         "labels": is_store(path / "labels"),
         "lower resolutions": len(multiscale["datasets"]) > 1,

@@ -13,7 +13,7 @@ import zarr
 from restorecli.images.codecs.tiff import ome_writing
 from restorecli.images.codecs.zarr import pyramid
 from restorecli.images.codecs.zarr.layout import COLLECTION, XML_FILE, copy_containers, copy_rest
-from restorecli.images.codecs.zarr.read import KINDS, Native
+from restorecli.images.codecs.zarr.read import KINDS, ZarrHeader
 from restorecli.images.faults import FormatError
 from restorecli.images.metadata import Length
 from restorecli.images.series import Series, arranged, grid
@@ -24,8 +24,8 @@ from restorecli.parameters import Array, Shape
 _CHUNK_SIDES = {1: (1 << 20,), 2: (1024, 1024), 3: (16, 256, 256)}
 
 
-def _native(series: Series) -> Native | None:
-    return series.metadata.native if isinstance(series.metadata.native, Native) else None
+def _native(series: Series) -> ZarrHeader | None:
+    return series.metadata.native if isinstance(series.metadata.native, ZarrHeader) else None
 
 
 def write(path: Path, series: list[Series], ome: bool) -> list[str]:
@@ -67,7 +67,7 @@ def _make_collection(path: Path, count: int) -> list[Path]:
     return [path / name for name in names]
 
 
-def _write_xml(file: Path, series: list[Series], native: Native | None) -> list[str]:
+def _write_xml(file: Path, series: list[Series], native: ZarrHeader | None) -> list[str]:
     if not all(map(ome_writing.can_describe, series)):
         file.unlink(missing_ok=True)
         return [f"OME-XML has no {series[0].dtype}, so {XML_FILE} was left out"]
@@ -89,7 +89,7 @@ def _chunks(series: Series) -> Shape:
     return tuple(min(series.size(axis), sides.get(axis, 1)) for axis in series.axes)
 
 
-def _write_array(path: Path, series: Series, version: Any, plain: Native | None = None) -> Any:
+def _write_array(path: Path, series: Series, version: Any, plain: ZarrHeader | None = None) -> Any:
     """`plain` is the bare array that it came from."""
     names = plain.dimension_names if plain and len(plain.dimension_names or ()) == len(series.axes) else None
     with warnings.catch_warnings(action="ignore"):

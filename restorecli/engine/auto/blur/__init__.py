@@ -1,0 +1,1 @@
+"""The PSF, its likely error, and the shift between two views."""

@@ -1,0 +1,1 @@
+"""How the stored numbers hold the picture: its channels, its tone curve and its range."""

@@ -1,0 +1,1 @@
+"""The default potentials, and the weights of any."""
