@@ -25,6 +25,12 @@ def value_step(picture: Array) -> float:
     return max(float(np.median(np.diff(levels))), float(np.ptp(levels)) / 255) if len(levels) > 1 else 0.0
 
 
+def rounding_error(picture: Array) -> float:
+    """The deviation that rounding to the picture's finest step leaves. A few tones are no coarser than 8 bits."""
+    levels = np.unique(_sample(picture))
+    return min(float(np.diff(levels).min()), float(np.ptp(levels)) / 64) / 12**0.5 if len(levels) > 1 else 0.0
+
+
 def light_range(picture: Array) -> tuple[float, float]:
     """Black and white, for linear data. Black lies as far under the darkest parts as the median lies above them.
 

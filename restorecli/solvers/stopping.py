@@ -36,7 +36,8 @@ def contrast(*pictures: Array) -> float:
     """The size that errors are relative to: the norm, but not one inflated by a camera's offset."""
     energy = sum(inner(picture, picture) for picture in pictures)
     spread = energy - sum(total(picture) ** 2 / picture.size for picture in pictures)
-    return sqrt(min(energy, max(9 * spread, 1e-4 * energy)))
+    resolved = 1e-4 if any(picture.itemsize < 8 for picture in pictures) or spread < 1e-14 * energy else 0.0
+    return sqrt(min(energy, max(9 * spread, resolved * energy)))
 
 
 def distance_left(trail: Mapping[int, Array], rounding: float) -> float:

@@ -91,7 +91,9 @@ def test_one_masked_pixel_does_not_matter(kind):
     assert psnr(restored(holed), truth) == pytest.approx(score, abs=NEAR)
 
 
-@pytest.mark.parametrize(("dtype", "gain", "offset"), [("uint16", 257, 0), ("int16", 4, -1000), ("float32", 1e-8, 0)])
+@pytest.mark.parametrize(
+    ("dtype", "gain", "offset"), [("uint16", 257, 0), ("int16", 4, -1000), ("float32", 1e-8, 0), ("float64", 1e-3, 1e4)]
+)
 @pytest.mark.parametrize("error", ["auto", 0.05])
 def test_the_storage_does_not_matter_under_a_blur(dtype, gain, offset, error):
     truth, settings = case("photons")[0], {"quality": "fast", "degradation.psf_error": error}

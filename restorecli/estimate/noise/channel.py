@@ -14,6 +14,7 @@ from restorecli.parameters import Array
 
 NOISELESS = 1e-3  # the deviation given to a picture that shows no noise, as a share of its own
 RESOLVED = 1e-6  # the least deviation that float32 can hold, as a share of the largest value
+WIDEST_OFFSET = 100  # times the range; double precision resolves the noise beyond that too
 MEAN_LEAK = 0.3  # the leak averaged over frequencies, as a share of that at the working frequency
 AUDIBLE = 0.005  # the share of the picture's variance from which correlated noise must also look like noise
 EMPTY_SHARE = 0.2  # of the samples, that have no photon
@@ -68,6 +69,7 @@ def examine(tiles: Array, psf: Array | None, *, counted: bool) -> ChannelEvidenc
     lowest, highest, brightness = float(values.min()), float(values.max()), float(values.mean())
     peak = max(-lowest, highest) or 1.0
     noiseless = (NOISELESS * (float(values.std()) if highest > lowest else peak)) ** 2
+    peak = min(peak, WIDEST_OFFSET * (highest - lowest)) or peak
     # Extremes that many samples share are clipped, whatever the file's type allows.
     blocks = measure_blocks(tiles, (lowest, highest))
     darkest = float(blocks.mean.min()) if len(blocks) else lowest

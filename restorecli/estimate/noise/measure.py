@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from restorecli.estimate.encoding import rounding_error
 from restorecli.estimate.noise.compression import compression_of
 from restorecli.estimate.noise.fit import NoiseFit, fit_law
 from restorecli.estimate.noise.network import read_profile
@@ -73,6 +74,8 @@ def measure_noise(
         # Under a blur the law has also read the frequencies that it emptied, and allows for the PSF's error.
         factor = 1.0 if psf is not None or ratio < 1 else ratio ** (_trust(ratio) - 1)
         return MeasuredNoise(replace(law.scaled(factor), correlation=(0.0, 0.0)), None)
+    if psf is not None:  # undoing a blur amplifies even the rounding of a clean file
+        profile = replace(profile, level=np.maximum(profile.level, rounding_error(windows.values)))
     profile = profile.scaled(max(ratio, 1) ** _trust(ratio if profile.is_white else ratio**0.5))
     return MeasuredNoise(law, profile.scaled(UNDER_DETAIL + dominance * (ON_ITS_OWN - UNDER_DETAIL)))
 
@@ -134,8 +137,9 @@ def _compression(parts: Sequence[Part]) -> JpegCoding | None:
 
 def _profile_and_windows(parts: Sequence[Part], are_unlike: bool) -> tuple[NoiseProfile, Windows]:
     channels, facts = len(parts[0].picture), parts[0].facts
-    together = channels == 1 or (channels == 3 and not (facts.separate_channels or (are_unlike and not facts.jpeg)))
-    coding, sampled = _compression(parts) if together else None, []
+    is_photograph = channels == 1 or (channels == 3 and not facts.separate_channels)
+    coding, sampled = _compression(parts) if is_photograph else None, []
+    together = is_photograph and not (are_unlike and coding is None)
     for part in parts:
         tile = part.facts.window
         grid = coding.seen_from(tile[0] if tile else (0, 0)).origin if coding else (0, 0)
