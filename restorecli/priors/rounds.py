@@ -233,7 +233,7 @@ def _restored_at_once(problem: Problem, terms: Sequence[AdaptiveTerm], progress:
     if (clean := term.prior.restore(observation, problem.completed({})[name], term.weight, advance)) is None:
         return None
     observation = gaussian_approximation(observation)
-    variance = float(np.nanmin(observation.noise.variance(observation.data))) or float(np.var(clean)) or 1.0
+    variance = float(np.nanmin(observation.noise.variance(observation.thinned(2**16)))) or float(np.var(clean)) or 1.0
     pull = SquaredError(clean, 1 / (FINAL_SLACK * variance))
     last = replace(problem, observations=(observation,), start={name: clean})
     return _convex(last, [Term(term.name, pull, term.linear, source=term.name)])

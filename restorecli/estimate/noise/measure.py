@@ -62,11 +62,11 @@ def measure_noise(
         return MeasuredNoise(law, None)
     are_unlike = max(law.level) > UNLIKE**2 * min(law.level)
     profile, windows = _profile_and_windows(parts, are_unlike)
-    if profile.is_white and law.counted:
-        return MeasuredNoise(law, None)
     cells = _cells(windows)
     found = profile.level_at(cells) ** 2 * np.mean(profile.spectrum[0, 1:3] ** 2)  # the octaves that the laws read
     ratio = float(np.sqrt(np.mean(law.variance(cells)) / np.mean(found)))
+    if profile.is_white and law.counted and ratio > 1 / TEXTURE:
+        return MeasuredNoise(law, None)
     # A level is never sure. Under strong detail too high a one does more harm, and on a smooth scene too low a one.
     dominance = _dominance(profile, windows)
     distance = np.hypot(unlikeness(law, profile, windows), dominance * np.log(min(ratio, 1)))
