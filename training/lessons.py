@@ -10,11 +10,13 @@ from scipy import fft, ndimage
 
 from restorecli.estimate.filling import filled
 from restorecli.estimate.psf.blind.kernels import centred, resized
+from restorecli.estimate.psf.blind.window import response as kernel_response
 from restorecli.file_facts import jpeg_summary
 from restorecli.kernels.colour import OPPONENT, mixed
+from restorecli.kernels.fourier import squared_gradient
 from restorecli.kernels.octaves import OCTAVES, by_octave
 from restorecli.priors.learned.description import LostDetail, NoiseDescription
-from restorecli.priors.learned.spectra import SCENE_CORNER, squared_gradient
+from restorecli.priors.learned.spectra import SCENE_CORNER
 from restorecli.problem.tone import ToneCurve
 from training import blurs, examples
 from training.drawings import log_uniform
@@ -80,9 +82,7 @@ def noisy(material: Material, rng: Generator) -> list[Lesson]:
 
 
 def response_of(kernel: np.ndarray, side: int) -> np.ndarray:
-    wrapped = np.zeros((side, side), np.float32)
-    np.add.at(wrapped, np.ix_(*((np.arange(size) - size // 2) % side for size in kernel.shape)), kernel / kernel.sum())
-    return fft.rfft2(wrapped)
+    return kernel_response(kernel / kernel.sum(), (side, side))
 
 
 def inexact(kernel: np.ndarray, error: float, rng: Generator) -> np.ndarray:

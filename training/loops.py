@@ -11,10 +11,11 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from restorecli.kernels.colour import OPPONENT
+from restorecli.kernels.fourier import squared_gradient
 from restorecli.kernels.octaves import octave_weights
 from restorecli.priors.learned.description import ROUNDS
 from restorecli.priors.learned.short_loops import GAP_ROUNDS, LEAST_NOISE
-from restorecli.priors.learned.spectra import PSF_CORNER, SCENE_CORNER, compression_power, grain_power, squared_gradient
+from restorecli.priors.learned.spectra import PSF_CORNER, SCENE_CORNER, compression_power, grain_power
 from restorecli.sensor.srgb import SRGB_GAMMA, SRGB_KNEE, SRGB_OFFSET
 from training.denoiser import Description
 from training.lessons import PATCH, Lesson, opponent

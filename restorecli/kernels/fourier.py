@@ -38,6 +38,11 @@ def frequencies(spatial: Shape) -> list[Array]:
     return list(np.meshgrid(*lines, indexing="ij", sparse=True))
 
 
+def squared_gradient(spatial: Shape) -> Array:
+    """The power that the differences along all axes give each frequency."""
+    return np.asarray(4 * sum(np.sin(np.pi * one) ** 2 for one in frequencies(spatial)), np.float32)
+
+
 def friendly_size(size: int, multiple: int = 1, last: bool = True) -> int:
     """The smallest multiple of `multiple`, from `size` up, whose cofactor has only small prime factors.
 

@@ -1,21 +1,17 @@
 """A power spectrum summarised by octave and direction. The octaves are those of the Haar wavelet, finest first."""
 
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
+from restorecli.kernels.fourier import frequencies
 from restorecli.parameters import Array, Shape
 
 OCTAVES = 4
 OCTAVE_SHARES = np.array([48, 12, 3, 1]) / 64  # of the Haar coefficients; the last includes all coarser ones
 
 
-def frequencies(shape: Shape) -> tuple[Array, Array]:
-    """Down and across, in cycles a pixel, laid out as `rfft2` gives them."""
-    return np.fft.fftfreq(shape[0])[:, None], np.fft.rfftfreq(shape[1])[None]
-
-
-@cache
+@lru_cache(2)  # a batch may have as many sizes as pictures
 def octave_weights(shape: Shape) -> Array:
     """(3, OCTAVES, *frequencies). Summed over a power spectrum they give each octave's power, and its moments.
 

@@ -11,7 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from restorecli.estimate.noise.sampling import CELL, WINDOW, Windows
 from restorecli.kernels.colour import OPPONENT, mixed
 from restorecli.kernels.cosines import BLOCK_DCT, blocks
-from restorecli.kernels.octaves import OCTAVES, frequencies
+from restorecli.kernels.fourier import frequencies
+from restorecli.kernels.octaves import OCTAVES
 from restorecli.parameters import Array
 
 FLOOR = 1e-5  # of the typical energy; a flat window would have no logarithm

@@ -10,7 +10,7 @@ import numpy as np
 
 from restorecli.estimate.filling import filled
 from restorecli.file_facts import jpeg_summary
-from restorecli.kernels.fourier import to_spectrum
+from restorecli.kernels.fourier import squared_gradient, to_spectrum
 from restorecli.kernels.octaves import by_octave
 from restorecli.parameters import Array, Index
 from restorecli.priors.learned.description import LostDetail, NoiseDescription
@@ -19,7 +19,6 @@ from restorecli.priors.learned.spectra import (
     SCENE_CORNER,
     compression_power,
     grain_power,
-    squared_gradient,
     trained_rounds,
 )
 from restorecli.priors.learned.wiener import Lattice

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from restorecli.kernels.octaves import frequencies
+from restorecli.kernels.fourier import frequencies, squared_gradient
 from restorecli.parameters import Array, Shape
 
 SCHEDULE_FILE = Path(__file__).with_name("schedule.json")
@@ -16,12 +16,6 @@ OCTAVE_CENTRES = (0.42, 0.2, 0.1, 0.05)  # cycles a pixel
 JPEG_CENTRES = (0.03, 0.1, 0.22, 0.42)
 # Where the steps of luma and of chroma stand in `JpegCoding.summary`, and the factors that they have there.
 JPEG_STEPS, JPEG_FACTORS = [0, 1, 2, 3, 4, 5, 6, 6], np.array([0.25, 0.25, 0.15, 0.08, 0.15, 0.15, 0.05, 0.05], "f")
-
-
-def squared_gradient(shape: Shape) -> Array:
-    """The power that the differences down and across give each frequency."""
-    down, across = ((4 * np.sin(np.pi * one) ** 2).astype(np.float32) for one in frequencies(shape))
-    return down + across
 
 
 def spread(values: Array, centres: tuple[float, ...], shape: Shape) -> Array:

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from restorecli.build import on_canvas, on_view
+from restorecli.kernels.fourier import squared_gradient
 from restorecli.priors.learned import wiener
-from restorecli.priors.learned.spectra import squared_gradient
 from restorecli.recipe import load_recipe
 from tests.engine.running import gaussian, scene_of
 

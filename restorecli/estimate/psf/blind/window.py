@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import fft, ndimage
 
+from restorecli.kernels.fourier import squared_gradient
 from restorecli.parameters import Array, Shape
 
 NEIGHBOURHOOD = 25  # the width over which contrast is local
@@ -24,11 +25,7 @@ def adjoint_gradients(field: Array) -> Array:
     return np.roll(field[0], 1, 0) + np.roll(field[1], 1, 1) - field[0] - field[1]
 
 
-@lru_cache(16)
-def roughness(shape: Shape) -> Array:
-    """The power that the gradient passes at each frequency."""
-    down, across = np.sin(np.pi * fft.fftfreq(shape[0])), np.sin(np.pi * fft.rfftfreq(shape[1]))
-    return (4 * np.add.outer(down**2, across**2)).astype(np.float32)
+roughness = lru_cache(16)(squared_gradient)
 
 
 def response(kernel: Array, shape: Shape) -> Array:
